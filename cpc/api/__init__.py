@@ -1,0 +1,1 @@
+"""The functions of the public surface, which tie the layers together."""

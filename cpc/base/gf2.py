@@ -1,0 +1,70 @@
+"""Linear algebra on bits."""
+
+import numpy as np
+
+from cpc.base.arrays import Bits, Ints, Octets, Words
+
+
+def pack(bits: Bits) -> Words:
+    """Pack the last axis into words."""
+    size = bits.shape[-1]
+    padded = np.zeros((*bits.shape[:-1], -(-size // 64) * 64), dtype=np.bool_)
+    padded[..., :size] = bits
+    return np.packbits(padded, axis=-1, bitorder="little").view(np.uint64)
+
+
+def unpack(words: Words, size: int) -> Bits:
+    octets = np.ascontiguousarray(words).view(np.uint8)
+    return np.unpackbits(octets, axis=-1, count=size, bitorder="little").view(np.bool_)
+
+
+def multiply(left: Bits, right: Bits) -> Bits:
+    # Floats reach BLAS, and are exact for sums below 2^24.
+    product: Ints = (left.astype(np.float32) @ right.astype(np.float32)).astype(np.int64)
+    return (product & 1).astype(np.bool_)
+
+
+def row_reduce(matrix: Bits) -> tuple[Bits, Ints]:
+    """The nonzero rows of the reduced row echelon form, and the column of each row's pivot."""
+    rows, pivots = pack(matrix), list[int]()
+    for column in range(matrix.shape[1]):
+        rank = len(pivots)
+        ones = np.flatnonzero(rows[:, column // 64] & np.uint64(1 << column % 64))
+        if len(ones) and ones[-1] >= rank:
+            rows[ones[:-1]] ^= rows[ones[-1]]
+            rows[[rank, ones[-1]]] = rows[[ones[-1], rank]]
+            pivots.append(column)
+    return unpack(rows[: len(pivots)], matrix.shape[1]), np.array(pivots, dtype=np.int64)
+
+
+def null_space(matrix: Bits) -> Bits:
+    """Rows that span the vectors v with `matrix` v = 0."""
+    reduced, pivots = row_reduce(matrix)
+    free = np.ones(matrix.shape[1], dtype=np.bool_)
+    free[pivots] = False
+    basis = np.eye(matrix.shape[1], dtype=np.bool_)[free]
+    basis[:, pivots] = reduced[:, free].T
+    return basis
+
+
+def transform(rows: Octets | Words, matrix: Bits) -> Words:
+    """`matrix` times each packed row, by one table lookup per byte."""
+    octets = np.ascontiguousarray(rows).view(np.uint8)
+    columns = pack(np.pad(matrix, ((0, 0), (0, -matrix.shape[1] % 8))).T)
+    tables = np.zeros((len(columns) // 8, 1, columns.shape[1]), dtype=np.uint64)
+    for bit in range(8):
+        tables = np.concatenate([tables, tables ^ columns[bit::8, None]], axis=1)
+    result = np.zeros((len(octets), columns.shape[1]), dtype=np.uint64)
+    for byte in np.flatnonzero(tables.any(axis=(1, 2))):
+        result ^= tables[byte].take(octets[:, byte], axis=0)
+    return result
+
+
+def distinct(rows: Words) -> tuple[Words, Ints]:
+    """The distinct rows, and which of them each row is."""
+    width = rows.shape[1]
+    if width == 0:
+        return rows[:1], np.zeros(len(rows), dtype=np.int64)
+    keys = rows if width == 1 else np.ascontiguousarray(rows).view(f"V{8 * width}")
+    found, which = np.unique(keys[:, 0], return_inverse=True)
+    return found.view(np.uint64).reshape(-1, width), which

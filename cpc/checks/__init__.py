@@ -1,0 +1,1 @@
+"""Which Paulis are checked."""

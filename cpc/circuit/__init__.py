@@ -1,0 +1,1 @@
+"""The circuit value, Paulis, and the ways in and out: files, Qiskit and Stim."""

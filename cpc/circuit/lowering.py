@@ -1,0 +1,153 @@
+"""Any unitary Qiskit operation as Clifford gates and Pauli rotations.
+
+A gate is known by what it does and never by its name, which a file is free to redefine.
+"""
+
+import math
+from typing import Any
+
+import numpy as np
+from qiskit import QuantumCircuit
+from qiskit.circuit import AnnotatedOperation, Barrier, Delay, Instruction, ParameterExpression
+from qiskit.circuit.library import UGate, UnitaryGate, get_standard_gate_name_mapping
+from qiskit.exceptions import QiskitError
+from qiskit.quantum_info import Clifford, Operator
+from qiskit.transpiler.passes import HighLevelSynthesis
+
+from cpc.base.errors import InputError
+from cpc.base.limits import MAX_GATES
+from cpc.circuit.circuit import NONE
+from cpc.circuit.gates import (
+    AXIS,
+    FORWARD,
+    ONE_QUBIT_CLIFFORDS,
+    TWO_QUBIT_CLIFFORDS,
+    Gate,
+    Matrix,
+    pauli_action,
+    spellings,
+)
+
+ANGLE_TOLERANCE = 5e-4
+"""Covers multiples of pi/2 typed to three decimals. Rounding costs at most 7e-8 in fidelity."""
+
+Step = tuple[Gate, int, int, Any]
+"""A gate, its places among the operation's qubits, and its angle, barrier count or Delay."""
+
+_STANDARD = {gate.base_class: name for name, gate in get_standard_gate_name_mapping().items()}
+_OURS = {gate.name.lower(): gate for gate in Gate if gate < Gate.MEASURE}
+_FIXED_ANGLES = {Gate.T: math.pi / 4, Gate.TDG: -math.pi / 4}
+
+
+class Lowering:
+    """Lowers the operations of one circuit, and remembers which angles it rounded."""
+
+    def __init__(self) -> None:
+        self.rounded: set[float] = set()
+        self._known: dict[tuple[Any, ...], list[Step]] = {}
+
+    def steps(self, operation: Instruction) -> list[Step]:
+        name = _STANDARD.get(getattr(operation, "base_class", None))
+        if isinstance(operation, Barrier):
+            last = operation.num_qubits - 1
+            return [(Gate.BARRIER, q, NONE, last - q) for q in range(last + 1)]
+        if isinstance(operation, Delay):
+            return [(Gate.DELAY, 0, NONE, operation)]
+        if name == "global_phase":
+            return []
+        # An open control has the class of the closed one, but another name.
+        if name != operation.name or name in ("reset", "measure"):
+            return self._composite(operation)
+        key = (name, *map(self._angle, operation.params))
+        if key not in self._known:
+            self._known[key] = self._standard(operation.base_class(*key[1:]))
+        return self._known[key]
+
+    def _angle(self, angle: Any) -> Any:
+        if isinstance(angle, ParameterExpression) and angle.parameters:
+            return angle
+        angle = float(angle)
+        if not math.isfinite(angle):
+            raise InputError(f"The circuit has the angle {angle}. Give a finite number.")
+        nearest = round(angle / (math.pi / 2)) * math.pi / 2
+        if abs(angle - nearest) < 1e-10:
+            return nearest
+        # An angle near zero is meant to be small, as in a Fourier transform.
+        if nearest and abs(angle - nearest) <= ANGLE_TOLERANCE:
+            self.rounded.add(angle)
+            return nearest
+        return angle
+
+    def _standard(self, operation: Instruction) -> list[Step]:
+        gate = _OURS.get(operation.name)
+        second = 1 if operation.num_qubits == 2 else NONE
+        if gate is not None and not operation.params:
+            return [(gate, 0, second, _FIXED_ANGLES.get(gate))]
+        if operation.num_qubits <= 2 and not operation.is_parameterized():
+            clifford = self._clifford(operation.to_matrix())
+            if clifford is not None:
+                return clifford
+        if gate is not None:
+            return [(gate, 0, second, operation.params[0])]
+        if isinstance(operation, UGate):
+            theta, phi, lam = operation.params
+            euler = QuantumCircuit(1)
+            for turn, angle in ((euler.rz, lam), (euler.ry, theta), (euler.rz, phi)):
+                if angle != 0:
+                    turn(angle, 0)
+            return self._inline(euler)
+        return self._inline(operation.definition)
+
+    def _composite(self, operation: Instruction) -> list[Step]:
+        if isinstance(operation, Clifford):
+            return self._inline(operation.to_circuit())
+        if isinstance(operation, AnnotatedOperation):
+            holder = QuantumCircuit(operation.num_qubits)
+            holder.append(operation, holder.qubits)
+            return self._inline(HighLevelSynthesis(qubits_initially_zero=False)(holder))
+        if isinstance(operation, UnitaryGate) and operation.num_qubits <= 2:
+            clifford = self._clifford(operation.to_matrix())
+            if clifford is not None:
+                return clifford
+        if getattr(operation, "definition", None) is None:
+            raise InputError(
+                f"The circuit has `{operation.name}`, which is not a unitary gate with a "
+                "definition. Checks need a unitary circuit whose measurements come last: "
+                "remove it, or define it."
+            )
+        steps = self._inline(operation.definition)
+        # A Clifford may be defined through rotations, as ecr is in exported OpenQASM.
+        turns = any(AXIS[step[0]] for step in steps)
+        if turns and operation.num_qubits <= 3 and not operation.definition.parameters:
+            clifford = self._clifford(Operator(operation.definition).data)
+            if clifford is not None:
+                return clifford
+        return steps
+
+    def _inline(self, definition: QuantumCircuit) -> list[Step]:
+        steps: list[Step] = []
+        for item in definition.data:
+            at = [*(definition.find_bit(qubit).index for qubit in item.qubits), NONE]
+            steps += [(g, at[a], at[b], value) for g, a, b, value in self.steps(item.operation)]
+            if len(steps) > MAX_GATES:
+                raise InputError(f"A gate expands past the limit of {MAX_GATES:,} gates. Split it.")
+        return steps
+
+    def _clifford(self, unitary: Matrix) -> list[Step] | None:
+        """The fewest gates for a small unitary, or None if it is no Clifford."""
+        if len(unitary) <= 4:
+            action = pauli_action(unitary)
+            if action is None:
+                return None
+            if len(unitary) == 2:
+                word = spellings(ONE_QUBIT_CLIFFORDS)[action.tobytes()] or (Gate.ID,)
+                return [(gate, 0, NONE, None) for gate in word]
+            for gate in TWO_QUBIT_CLIFFORDS:
+                if np.array_equal(FORWARD[gate], action):
+                    return [(gate, 0, 1, None)]
+        try:
+            circuit = Clifford.from_matrix(unitary).to_circuit()
+        except QiskitError:
+            return None
+        same = Operator(circuit).equiv(unitary, rtol=0, atol=1e-9)
+        return self._inline(circuit) if same else None

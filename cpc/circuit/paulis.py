@@ -1,0 +1,82 @@
+"""Paulis, and how they travel through a circuit."""
+
+from collections.abc import Iterable, Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from cpc.base.arrays import Bits, Paulis, Words
+from cpc.circuit import _frames
+from cpc.circuit.circuit import Circuit
+from cpc.circuit.gates import AXIS, BACKWARD, FORWARD
+
+LETTERS = "IXZY"
+X, Z, Y = 1, 2, 3
+
+
+def to_labels(paulis: Paulis) -> list[str]:
+    """Labels in Qiskit's order, where the rightmost letter is qubit 0."""
+    letters = np.frombuffer(LETTERS.encode(), dtype=np.uint8)[paulis[:, ::-1]]
+    return [row.tobytes().decode() for row in letters]
+
+
+def from_labels(labels: Iterable[str], num_qubits: int) -> Paulis:
+    codes = "".join(labels).encode().translate(bytes.maketrans(LETTERS.encode(), bytes(range(4))))
+    return np.frombuffer(codes, dtype=np.uint8).reshape(-1, num_qubits)[:, ::-1].copy()
+
+
+def single(letter: int, qubits: Sequence[int], num_qubits: int) -> Paulis:
+    """The Pauli `letter` on each of `qubits` in turn."""
+    return np.eye(num_qubits, dtype=np.uint8)[list(qubits)] * np.uint8(letter)
+
+
+def to_bits(paulis: Paulis) -> Bits:
+    """The X parts and then the Z parts."""
+    return np.hstack([paulis & 1, paulis >> 1]).astype(np.bool_)
+
+
+def from_bits(bits: Bits) -> Paulis:
+    x, z = np.hsplit(bits.astype(np.uint8), 2)
+    return np.asarray(x | z << 1, dtype=np.uint8)
+
+
+class Image(NamedTuple):
+    paulis: Paulis
+    negative: Bits
+    blocked: Bits  # by rotation, in time order, and Pauli: the two anticommute where they meet
+
+
+def conjugate(circuit: Circuit, paulis: Paulis, *, backward: bool = False) -> Image:
+    """U P U† for each Pauli, or U† P U if `backward`, with rotations taken as the identity."""
+    # A spare wire of identities stands in for the second qubit of one-qubit gates.
+    letters = np.zeros((circuit.num_qubits + 1, len(paulis)), dtype=np.uint8)
+    letters[:-1] = paulis.T
+    negative = np.zeros(len(paulis), dtype=np.uint8)
+    blocked = np.zeros((np.count_nonzero(circuit.rotations), len(paulis)), dtype=np.uint8)
+    step, action = (-1, BACKWARD) if backward else (1, FORWARD)
+    _frames.conjugate(circuit.ops[::step], action, AXIS, letters, negative, blocked)
+    return Image(letters[:-1].T.copy(), negative.view(np.bool_), blocked[::step].view(np.bool_))
+
+
+class Watch(NamedTuple):
+    """What a signature records, as the words that each event XORs into it."""
+
+    clbits: Words  # by classical bit: it is flipped
+    final: Words  # by wire, then X or Z: that Pauli is left at the end
+    rotations: Words  # by rotation, in time order: its angle is reversed
+
+
+def signatures(circuit: Circuit, watch: Watch, where: Bits) -> Words:
+    """For each operation in `where`, the signatures of four faults that directly follow it.
+
+    They are X and Z on its first qubit and X and Z on its second; any other fault's is their XOR.
+    One backward pass finds them all.
+    """
+    words = watch.final.shape[2]
+    frame = np.zeros((circuit.num_qubits + 1, 2, words), dtype=np.uint64)
+    frame[:-1] = watch.final
+    found = np.empty((np.count_nonzero(where), 4, words), dtype=np.uint64)
+    ops = np.ascontiguousarray(circuit.ops)
+    clbits, rotations = map(np.ascontiguousarray, (watch.clbits, watch.rotations))
+    _frames.pull_back(ops, FORWARD, AXIS, clbits, rotations, where.view(np.uint8), frame, found)
+    return found

@@ -1,0 +1,73 @@
+"""The payload: the circuit that the user wants to run."""
+
+from dataclasses import dataclass, replace
+from typing import Self
+
+import numpy as np
+
+from cpc.base import gf2
+from cpc.base.arrays import Bits, Ints
+from cpc.circuit import paulis
+from cpc.circuit.circuit import Circuit, Part, operations
+from cpc.circuit.gates import Gate
+
+Registers = tuple[tuple[str, int], ...]
+"""The name and size of each classical register, in the order of their bits."""
+
+
+@dataclass(frozen=True, eq=False)
+class Payload:
+    """A unitary circuit and the measurements that end it."""
+
+    circuit: Circuit
+    measured: tuple[int, ...] = ()  # the wires that are measured
+    clbits: tuple[int, ...] = ()  # and the classical bit of each
+    registers: Registers = ()
+    boxes: tuple[tuple[int, int], ...] = ()  # ranges of operations that the user marked
+    inputs: tuple[int, ...] = ()  # the wire on which each of the user's qubits starts
+    outputs: tuple[int, ...] = ()  # and ends; only routing moves them
+    swaps: int = 0  # that routing added
+
+    def __post_init__(self) -> None:
+        for name in ("inputs", "outputs"):
+            if not getattr(self, name):
+                object.__setattr__(self, name, tuple(range(self.num_qubits)))
+
+    @property
+    def num_qubits(self) -> int:
+        return self.circuit.num_qubits
+
+    @property
+    def num_clbits(self) -> int:
+        return sum(size for _, size in self.registers)
+
+    @property
+    def is_clifford(self) -> bool:
+        return not self.circuit.rotations.any()
+
+    def measuring_all(self) -> Self:
+        """The payload with every qubit measured into a new register, `meas`."""
+        return replace(
+            self,
+            measured=self.outputs,
+            clbits=tuple(range(self.num_clbits, self.num_clbits + self.num_qubits)),
+            registers=with_register(self.registers, "meas", self.num_qubits),
+        )
+
+    def measurements(self, wires: Ints) -> Ints:
+        """The measurement operations, for a payload whose wire q ends on `wires[q]`."""
+        measured = wires[list(self.measured)]
+        return operations(Gate.MEASURE, measured, argument=self.clbits, part=Part.READOUT)
+
+    def fixed_parities(self) -> Bits:
+        """A basis of the parities of `measured` that are certain for the input |0...0>."""
+        ends = paulis.single(paulis.Z, self.measured, self.num_qubits)
+        image = paulis.conjugate(self.circuit, ends, backward=True)
+        return gf2.null_space(np.vstack([(image.paulis & paulis.X).T > 0, image.blocked]))
+
+
+def with_register(registers: Registers, name: str, size: int) -> Registers:
+    """`registers` and one more, whose name gains underscores until it is new."""
+    while name in dict(registers):
+        name += "_"
+    return (*registers, (name, size)) if size else registers

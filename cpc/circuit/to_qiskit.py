@@ -1,0 +1,47 @@
+"""From the circuit value to a QuantumCircuit."""
+
+import math
+
+from qiskit import ClassicalRegister, QuantumCircuit, QuantumRegister
+from qiskit.circuit import CircuitInstruction
+from qiskit.circuit.library import RZGate, get_standard_gate_name_mapping
+
+from cpc.circuit.circuit import ARGUMENT, NONE, PICOSECOND, Circuit
+from cpc.circuit.gates import Gate
+from cpc.circuit.payload import Registers, with_register
+
+_VIRTUAL = {Gate.S: math.pi / 2, Gate.Z: math.pi, Gate.SDG: -math.pi / 2}
+
+
+def to_qiskit(
+    circuit: Circuit, registers: Registers = (), *, native: bool = False, dt: float | None = None
+) -> QuantumCircuit:
+    """One instruction per operation. `native` writes phase gates as rz; `dt` counts delays."""
+    name, size = with_register(registers, "q", circuit.num_qubits)[-1]
+    result = QuantumCircuit(
+        QuantumRegister(size, name), *(ClassicalRegister(size, name) for name, size in registers)
+    )
+    standard = get_standard_gate_name_mapping()
+    gates = {gate: standard[gate.name.lower()] for gate in Gate if gate < Gate.MEASURE}
+    turns = {gate: operation.base_class for gate, operation in gates.items() if operation.params}
+    if native:
+        gates |= {gate: RZGate(angle) for gate, angle in _VIRTUAL.items()}
+    wires, fenced = result.qubits, []
+    for gate, first, second, argument in circuit.ops[:, : ARGUMENT + 1].tolist():
+        qubits = (wires[first],) if second == NONE else (wires[first], wires[second])
+        if gate in turns:
+            result.append(turns[gate](circuit.angles[argument]), qubits)
+        elif gate in gates:
+            result._append(CircuitInstruction(gates[gate], qubits))  # Qiskit's documented fast path
+        elif gate == Gate.MEASURE:
+            result.measure(first, argument)
+        elif gate == Gate.DELAY and dt:
+            result.delay(round(argument * PICOSECOND / dt), first, unit="dt")
+        elif gate == Gate.DELAY:
+            result.delay(argument / 1000, first, unit="ns")
+        else:
+            fenced.append(first)
+            if argument == 0:
+                result.barrier(fenced)
+                fenced = []
+    return result

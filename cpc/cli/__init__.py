@@ -1,0 +1,1 @@
+"""The `cpc` command, one file per verb."""

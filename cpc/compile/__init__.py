@@ -1,0 +1,1 @@
+"""From checks to gates: connectivity, placement, native gates and schedule."""

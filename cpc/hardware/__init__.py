@@ -1,0 +1,1 @@
+"""Running checked circuits on a backend."""

@@ -1,0 +1,1 @@
+"""Pauli channels, device calibration and noise scaling."""

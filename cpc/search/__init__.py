@@ -1,0 +1,1 @@
+"""Choosing checks by their score."""

@@ -1,0 +1,1 @@
+"""The fault table and the engines that it feeds."""
