@@ -1,0 +1,54 @@
+"""A device's calibration as a Parquet table: a row per qubit, then a row per edge."""
+
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+
+from cpc.base.tables import read_provenance, read_table, write_table
+from cpc.circuit.gates import Gate
+from cpc.noise.device import QUBIT_FIELDS, Device
+
+_EDGE_FIELDS = ("edge_error", "edge_duration")
+SCHEMA = pa.schema(
+    [("qubit", pa.int32()), ("partner", pa.int32())]
+    + [(name, pa.float64()) for name in (*QUBIT_FIELDS, *_EDGE_FIELDS)]
+)
+
+
+def write_device(path: Path, device: Device) -> None:
+    rows = [
+        {"qubit": qubit, **{name: getattr(device, name)[qubit] for name in QUBIT_FIELDS}}
+        for qubit in range(device.num_qubits)
+    ] + [
+        {"qubit": a, "partner": b, **{name: getattr(device, name)[i] for name in _EDGE_FIELDS}}
+        for i, (a, b) in enumerate(device.edges.tolist())
+    ]
+    about = {
+        "backend": device.name,
+        "native": device.native.name.lower(),
+        "dt": device.dt,
+        "alignment": device.alignment,
+        "repairs": device.repairs,
+    }
+    write_table(path, "calibration", pa.Table.from_pylist(rows, SCHEMA), about)
+
+
+def read_device(path: Path) -> Device:
+    rows, about = read_table(path, "calibration").to_pylist(), read_provenance(path)
+    qubits = [row for row in rows if row["partner"] is None]
+    edges = [row for row in rows if row["partner"] is not None]
+    columns: dict[str, Any] = {
+        **{name: np.array([row[name] for row in qubits]) for name in QUBIT_FIELDS},
+        **{name: np.array([row[name] for row in edges]) for name in _EDGE_FIELDS},
+    }
+    return Device(
+        name=about["backend"],
+        native=Gate[about["native"].upper()],
+        dt=about["dt"],
+        alignment=about["alignment"],
+        repairs=tuple(about["repairs"]),
+        edges=np.array([(row["qubit"], row["partner"]) for row in edges]),
+        **columns,
+    )

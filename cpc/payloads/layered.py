@@ -1,0 +1,34 @@
+"""Payloads made of regular layers."""
+
+import numpy as np
+
+from cpc.base.errors import InputError
+from cpc.circuit.circuit import NONE, Circuit, from_rows, operations
+from cpc.circuit.gates import Gate
+from cpc.circuit.payload import Payload
+
+# One word for each of the six one-qubit Cliffords that differ by more than a Pauli.
+_LOCAL = ((), (Gate.H,), (Gate.S,), (Gate.SX,), (Gate.H, Gate.S), (Gate.S, Gate.H))
+
+
+def empty(qubits: int, rng: np.random.Generator) -> Payload:
+    """No gates: only the readout is left to check."""
+    return Payload(Circuit(qubits, from_rows([])))
+
+
+def repeated_cnot(qubits: int, rng: np.random.Generator, depth: int = 48) -> Payload:
+    """`depth` CNOTs on each of the pairs (0, 1), (2, 3), ..."""
+    if qubits % 2:
+        raise InputError(f"repeated_cnot pairs its qubits. Give an even number, not {qubits}.")
+    controls = np.tile(np.arange(0, qubits, 2), depth)
+    return Payload(Circuit(qubits, operations(Gate.CX, controls, controls + 1)))
+
+
+def brickwork(qubits: int, rng: np.random.Generator, depth: int | None = None) -> Payload:
+    """`depth` layers of CZ on alternating neighbours, between random one-qubit Cliffords."""
+    rows = [(Gate.H, qubit, NONE, 0) for qubit in range(qubits)]
+    for layer in range(2 * qubits if depth is None else depth):
+        rows += [(Gate.CZ, a, a + 1, 0) for a in range(layer % 2, qubits - 1, 2)]
+        for qubit, word in enumerate(rng.integers(len(_LOCAL), size=qubits).tolist()):
+            rows += [(gate, qubit, NONE, 0) for gate in _LOCAL[word]]
+    return Payload(Circuit(qubits, from_rows(rows)))
