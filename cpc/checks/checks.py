@@ -1,0 +1,37 @@
+"""The one value that describes checks of every kind."""
+
+from dataclasses import dataclass
+from enum import IntEnum
+from typing import Self
+
+import numpy as np
+
+from cpc.base.arrays import Ints, Paulis
+
+
+class Side(IntEnum):
+    """How a term is applied. Stored checks hold these numbers."""
+
+    CLASSICAL = 0  # a parity of measured bits
+    LEFT = 1
+    RIGHT = 2
+
+
+@dataclass(frozen=True, eq=False)
+class Checks:
+    """Each check is a product of terms: Paulis on the payload that its check qubit controls.
+
+    Terms are listed in time order. Signs are left out; the compiler finds and absorbs them.
+    """
+
+    count: int
+    check: Ints  # by term, the check that it belongs to
+    position: Ints  # by term, how many of the payload's operations come before it
+    side: Ints
+    paulis: Paulis
+    placement: tuple[int, ...] = ()  # a device qubit for each wire, if the choice fixed them
+
+    @classmethod
+    def none(cls, num_qubits: int) -> Self:
+        empty = np.zeros(0, dtype=np.int64)
+        return cls(0, empty, empty, empty, np.zeros((0, num_qubits), dtype=np.uint8))

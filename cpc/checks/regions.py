@@ -1,0 +1,58 @@
+"""The stretches of a payload that checks enclose, and the Paulis that are valid around each."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from cpc.base import gf2
+from cpc.base.arrays import Paulis
+from cpc.checks.checks import Checks, Side
+from cpc.checks.request import Request
+from cpc.circuit.paulis import X, Z, conjugate, from_bits, single, to_bits
+from cpc.circuit.payload import Payload
+
+
+class Region(NamedTuple):
+    start: int
+    stop: int
+    right: Side  # CLASSICAL for one-sided checks
+    basis: Paulis  # generates the valid right Paulis
+
+
+def find_regions(payload: Payload, request: Request) -> list[Region]:
+    """The regions in time order, without those that no valid check encloses."""
+    right = Side.CLASSICAL if request.kind == "one_sided" else Side.RIGHT
+    regions = [region(payload, 0, len(payload.circuit), right, request.paulis)]
+    return [found for found in regions if len(found.basis)]
+
+
+def region(payload: Payload, start: int, stop: int, right: Side, paulis: str) -> Region:
+    """A check is valid if it commutes with every rotation where the two meet."""
+    n = payload.num_qubits
+    basis = single(Z, payload.measured if right == Side.CLASSICAL else range(n), n)
+    if right == Side.RIGHT and paulis == "any":
+        basis = np.vstack([single(X, range(n), n), basis])
+    stretch = payload.circuit[start:stop]
+    if stretch.rotations.any():
+        blocked = conjugate(stretch, basis, backward=True).blocked
+        basis = from_bits(gf2.multiply(gf2.null_space(blocked), to_bits(basis)))
+    return Region(start, stop, right, basis)
+
+
+def nested(payload: Payload, regions: Sequence[Region], rights: Sequence[Paulis]) -> Checks:
+    """The checks with these right Paulis around each region. Check 0 is the innermost."""
+    if not regions:
+        return Checks.none(payload.num_qubits)
+    count = len(rights[0])
+    paulis = []
+    for (start, stop, _, _), right in zip(regions, rights, strict=True):
+        paulis += [conjugate(payload.circuit[start:stop], right, backward=True).paulis[::-1], right]
+    order = np.arange(count)
+    return Checks(
+        count,
+        check=np.tile(np.concatenate([order[::-1], order]), len(regions)),
+        position=np.repeat([(r.start, r.stop) for r in regions], count),
+        side=np.repeat([(Side.LEFT, r.right) for r in regions], count),
+        paulis=np.vstack(paulis),
+    )

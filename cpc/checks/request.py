@@ -1,0 +1,26 @@
+"""What the user asked for."""
+
+from dataclasses import dataclass
+
+from cpc.noise.device import Device
+from cpc.noise.model import Noise
+
+
+@dataclass(frozen=True, kw_only=True)
+class Request:
+    """The options of `cpc.protect`, already validated."""
+
+    checks: int
+    kind: str
+    connectivity: str = "all_to_all"
+    select: str = "random"
+    error: str = "bits"
+    seed: int = 0
+    cover: bool = False
+    paulis: str = "any"
+    targets: tuple[int, ...] | None = None  # the user's qubits, not the payload's wires
+    decoding: str = "unanimous"
+    effort: float = 1.0
+    noise: Noise | None = None
+    device: Device | None = None
+    chain: tuple[int, ...] | None = None

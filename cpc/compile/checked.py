@@ -1,0 +1,109 @@
+"""The checked circuit that `cpc.protect` returns."""
+
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from cpc.base.arrays import Bits
+from cpc.base.errors import InputError, one_of
+from cpc.circuit.circuit import Circuit
+from cpc.circuit.payload import Payload
+from cpc.compile.decoding import Decoding
+
+if TYPE_CHECKING:
+    import stim
+    from qiskit import QuantumCircuit
+
+    from cpc.noise.model import Noise
+    from cpc.simulate.decoder import Decoder
+
+ERRORS = ("state", "bits", "outcome")
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class Checked:
+    """A payload with its checks, ready to run, simulate or export."""
+
+    circuit: Circuit
+    payload: Payload
+    decoding: Decoding
+    starts: tuple[int, ...]  # the wire on which each of the payload's wires starts
+    ends: tuple[int, ...]  # and ends
+    checks: int
+    kind: str
+    connectivity: str
+    error: str  # what counts as a logical error, unless a caller names another
+    backend: str | None = None  # the device that the circuit is compiled for
+    dt: float | None = None
+    extended: tuple[int, ...] = ()  # the chain whose all-to-all extension stands in for it
+
+    def __repr__(self) -> str:
+        return (
+            f"<Checked: {self.payload.num_qubits} qubits, {self.checks} {self.kind} checks, "
+            f"{self.backend or self.connectivity}, {len(self.circuit.pairs)} two-qubit gates>"
+        )
+
+    @property
+    def input_qubits(self) -> tuple[int, ...]:
+        """The wire on which each payload qubit starts."""
+        return tuple(self.starts[wire] for wire in self.payload.inputs)
+
+    @property
+    def output_qubits(self) -> tuple[int, ...]:
+        """The wire on which each payload qubit ends."""
+        return tuple(self.ends[wire] for wire in self.payload.outputs)
+
+    def to_qiskit(self) -> "QuantumCircuit":
+        """The circuit, with the user's classical registers first and then one for the checks."""
+        from cpc.circuit.to_qiskit import to_qiskit
+
+        return to_qiskit(
+            self.circuit, self.decoding.registers, native=bool(self.backend), dt=self.dt
+        )
+
+    def to_stim(self, noise: "Noise | None" = None, *, error: str | None = None) -> "stim.Circuit":
+        """The circuit with a detector per check or flag and an observable per bit of logical error.
+
+        Stim needs observables that are certain. So for `bits` the ideal inverse of the payload
+        comes first, and for `state` each data qubit also starts in a Bell pair with a spare one.
+        """
+        from cpc.compile.export import to_stim
+
+        return to_stim(self, noise, self.criterion(error))
+
+    def postselect(self, counts: Any, *, decoder: "Decoder | None" = None) -> dict[str, int]:
+        """The counts over the user's registers of the shots that pass.
+
+        Takes a counts dict, a BitArray of all registers, or a sampler's result.
+        """
+        return self.decoding.postselect(counts, decoder and decoder.corrector(self, "bits"))
+
+    def criterion(self, error: str | None) -> str:
+        """`error` if it has a meaning for this circuit; by default the circuit's own."""
+        error = one_of("error", self.error if error is None else error, ERRORS)
+        if error == "state" and self.decoding.detectors[:, self.decoding.measured].any():
+            raise InputError(
+                f"{self.kind} checks measure the data, so no state is left. Use error='bits', "
+                "or two-sided checks."
+            )
+        if error != "state" and not self.payload.measured:
+            raise InputError(
+                f"error={error!r} needs measurements. Measure the payload, or give "
+                f"error={error!r} to cpc.protect, which then measures every qubit."
+            )
+        return error
+
+    def observables(self, error: str) -> Bits:
+        """For `bits` or `outcome`, the parities of classical bits whose flip is a logical error."""
+        clbits = np.eye(self.decoding.detectors.shape[1], dtype=np.bool_)
+        if error == "bits":
+            return clbits[list(self.decoding.measured)]
+        parities = self.payload.fixed_parities()
+        if not len(parities):
+            raise InputError(
+                "The payload's ideal output fixes no parity, so error='outcome' can see nothing. "
+                "Use error='bits' in simulation, or a payload with a known answer."
+            )
+        observables: Bits = parities @ clbits[list(self.payload.clbits)]
+        return observables

@@ -1,0 +1,78 @@
+"""Compiling a checked circuit for a device: place, translate, schedule."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+from cpc.base.errors import InputError
+from cpc.compile.checked import Checked
+from cpc.compile.native import to_native
+from cpc.compile.placement import best_chain, best_layout
+from cpc.compile.schedule import schedule
+from cpc.noise.device import Device
+from cpc.noise.model import DeviceNoise, Noise
+
+_EXTENDED_CHAIN = 50  # the paper draws its all-to-all device from a chain this long
+
+
+def on_device(checked: Checked, device: Device, qubits: Sequence[int] | None = None) -> Checked:
+    """The circuit in timed native gates, with its wires on the first of `qubits` or on the best.
+
+    An all-to-all circuit goes on the paper's extension of that chain, which is no real device.
+    """
+    width, extended = checked.circuit.num_qubits, tuple[int, ...]()
+    if checked.connectivity == "all_to_all":
+        extended = tuple(qubits or _long_chain(device))
+        device, qubits = device.all_to_all(extended, width), range(width)
+    elif qubits is None:
+        qubits = best_layout(checked.circuit, device, line=checked.payload.num_qubits)
+    elif len(qubits) < width:
+        raise InputError(
+            f"The circuit needs {width} qubits, and the chain has {len(qubits)}. "
+            "Give a longer chain, or use fewer checks."
+        )
+    placed = checked.circuit.on(qubits[:width], device.num_qubits)
+    return replace(
+        checked,
+        circuit=schedule(to_native(placed, device), device),
+        starts=tuple(qubits[wire] for wire in checked.starts),
+        ends=tuple(qubits[wire] for wire in checked.ends),
+        backend=device.name,
+        dt=device.dt,
+        extended=extended,
+    )
+
+
+def bind(checked: Checked, noise: Noise) -> tuple[Checked, Noise]:
+    """The two made to fit each other: device noise needs a circuit compiled for that device."""
+    if not isinstance(checked, Checked):
+        raise InputError(
+            f"Expected a checked circuit, not {type(checked).__name__}. Make one with "
+            "cpc.protect; checks=0 leaves the circuit unchecked."
+        )
+    if not isinstance(noise, Noise):
+        raise InputError(
+            f"Expected noise, not {noise!r}. Make it with cpc.Noise.uniform or "
+            "cpc.Noise.from_backend."
+        )
+    if not isinstance(noise, DeviceNoise):
+        return checked, noise
+    if checked.backend is None:
+        checked = on_device(checked, noise.device)
+    elif checked.backend != noise.device.name:
+        raise InputError(
+            f"The circuit is compiled for {checked.backend}, and the noise is that of "
+            f"{noise.device.name}. Give the same backend to cpc.protect and Noise.from_backend."
+        )
+    if checked.extended:
+        real = noise.device.origin or noise.device
+        noise = replace(noise, device=real.all_to_all(checked.extended, checked.circuit.num_qubits))
+    return checked, noise
+
+
+def _long_chain(device: Device) -> tuple[int, ...]:
+    for length in range(min(_EXTENDED_CHAIN, max(device.num_qubits // 2, 3)), 2, -1):
+        try:
+            return best_chain(device, length)
+        except InputError:
+            continue
+    return best_chain(device, 2)

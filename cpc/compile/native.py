@@ -1,0 +1,82 @@
+"""Translation to a device's gates.
+
+One-qubit gates that translation or checks add are merged with their neighbours. Two of the user's
+gates never merge, and nothing merges across the payload's border.
+"""
+
+from dataclasses import replace
+from functools import cache
+from itertools import product
+
+import numpy as np
+
+from cpc.base.arrays import Ints
+from cpc.circuit.circuit import ARGUMENT, FIRST, GATE, PART, PICOSECOND, SECOND, Circuit, Part
+from cpc.circuit.gates import FORWARD, ONE_QUBIT_CLIFFORDS, Gate, then
+from cpc.circuit.templates import KEEP, SWAP, A, B, Template, expand
+from cpc.compile import _passes
+from cpc.noise.device import Device
+
+_USERS = -1  # marks the user's one-qubit gates, in `argument`, while they are rewritten
+_CX, _XC, _H = (Gate.CX, A, B), (Gate.CX, B, A), ((Gate.H, A), (Gate.H, B))
+_ZZ = (_CX, (Gate.RZ, B), _CX)
+_TO_CX: dict[Gate, Template] = {
+    Gate.CZ: ((Gate.H, B), _CX, (Gate.H, B)),
+    Gate.CY: ((Gate.SDG, B), _CX, (Gate.S, B)),
+    Gate.SWAP: SWAP,
+    Gate.ISWAP: ((Gate.S, A), (Gate.S, B), (Gate.H, A), _CX, _XC, (Gate.H, B)),
+    Gate.DCX: (_CX, _XC),
+    Gate.ECR: ((Gate.S, A), (Gate.SX, B), _CX, (Gate.X, A)),
+    Gate.RX: ((Gate.H, A), (Gate.RZ, A), (Gate.H, A)),
+    Gate.RY: ((Gate.SX, A), (Gate.RZ, A), (Gate.SXDG, A)),
+    **dict.fromkeys((Gate.P, Gate.T, Gate.TDG), ((Gate.RZ, A),)),
+    Gate.RZZ: _ZZ,
+    Gate.RXX: (*_H, *_ZZ, *_H),
+    Gate.RYY: ((Gate.SX, A), (Gate.SX, B), *_ZZ, (Gate.SXDG, A), (Gate.SXDG, B)),
+    Gate.RZX: ((Gate.H, B), *_ZZ, (Gate.H, B)),
+}
+_REVERSED: Template = (*_H, _XC, *_H)
+_FROM_CX: dict[Gate, Template] = {
+    Gate.CX: KEEP,
+    Gate.CZ: ((Gate.H, B), (Gate.CZ, A, B), (Gate.H, B)),
+    Gate.ECR: ((Gate.SDG, A), (Gate.SXDG, B), (Gate.ECR, A, B), (Gate.X, A)),
+}
+
+
+def to_native(circuit: Circuit, device: Device) -> Circuit:
+    """The circuit in phase gates, rz, sx, x and the device's two-qubit gate, in its direction."""
+    ops = circuit.ops.copy()
+    idle = ops[:, GATE] == Gate.ID  # an `id` is a wait as long as a pulse; not every device has it
+    ops[idle, GATE] = Gate.DELAY
+    ops[idle, ARGUMENT] = np.rint(device.sx_duration[ops[idle, FIRST]] / PICOSECOND)
+    ops[(ops[:, GATE] < Gate.CX) & (ops[:, PART] == Part.PAYLOAD), ARGUMENT] = _USERS
+    ops = expand(ops, [_TO_CX.get(gate, KEEP) for gate in Gate], ops[:, GATE])
+    against = (ops[:, GATE] == Gate.CX) & (device.edge_index[ops[:, FIRST], ops[:, SECOND]] < 0)
+    ops = expand(ops, [KEEP, _REVERSED], against.astype(int))
+    ops = expand(ops, [KEEP, _FROM_CX[device.native]], (ops[:, GATE] == Gate.CX).astype(int))
+    words, elements, products = _one_qubit_group()
+    element, users = elements[ops[:, GATE]], ops[:, ARGUMENT] == _USERS
+    _passes.merge_runs(ops, users.view(np.uint8), products, element, circuit.num_qubits)
+    ops[ops[:, GATE] < Gate.RX, ARGUMENT] = 0
+    return replace(circuit, ops=expand(ops, [*words, KEEP], element))
+
+
+@cache
+def _one_qubit_group() -> tuple[list[Template], Ints, Ints]:
+    """The 24 Cliffords with at most one pulse each, each gate's number among them, and products.
+
+    The number 24 stands for every other operation.
+    """
+    phases = ((), (Gate.S,), (Gate.Z,), (Gate.SDG,))
+    candidates = [a + b + c for a, b, c in product(phases, ((), (Gate.X,), (Gate.SX,)), phases)]
+    number, words, actions = dict[bytes, int](), list[Template](), list[Ints]()
+    for word in sorted(candidates, key=len):
+        action = FORWARD[Gate.ID]
+        for gate in word:
+            action = then(action, FORWARD[gate])
+        if number.setdefault(action.tobytes(), len(words)) == len(words):
+            words.append([(gate, A) for gate in word])
+            actions.append(action)
+    elements = [number[FORWARD[g].tobytes()] if g in ONE_QUBIT_CLIFFORDS else 24 for g in Gate]
+    products = [[number[then(a, b).tobytes()] for b in actions] for a in actions]
+    return words, np.array(elements), np.array(products)

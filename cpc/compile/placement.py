@@ -1,0 +1,105 @@
+"""Choosing a device's qubits by its calibration."""
+
+import heapq
+from collections import defaultdict
+from collections.abc import Sequence
+from itertools import pairwise
+
+import numpy as np
+
+from cpc.base.arrays import Floats
+from cpc.base.errors import InputError, whole_number
+from cpc.circuit.circuit import FIRST, GATE, Circuit
+from cpc.circuit.gates import Gate
+from cpc.noise.device import Device
+
+_BEAMS = (6, 48, 384)  # partial layouts kept per qubit; wider only if narrower found nothing
+
+
+def valid_chain(chain: Sequence[int], device: Device) -> tuple[int, ...]:
+    """The user's chain, if it is a path of working gates."""
+    most = device.num_qubits - 1
+    qubits = tuple(whole_number(f"A qubit of {device.name}", q, 0, most) for q in chain)
+    if twice := [q for q in qubits if qubits.count(q) > 1]:
+        raise InputError(f"The chain is not a path: it has qubit {twice[0]} twice. List each once.")
+    for a, b in pairwise(qubits):
+        if device.links[a, b] < 0:
+            raise InputError(
+                f"The chain is not a path: {device.name} has no working gate between {a} and {b}. "
+                f"List qubits in path order; beside {a} are {device.neighbours[a]}."
+            )
+    return qubits
+
+
+def best_layout(circuit: Circuit, device: Device, line: int = 0) -> tuple[int, ...]:
+    """A qubit for each wire, with a working gate under every gate and few expected errors.
+
+    The first `line` wires are kept on a path even where no gate joins them.
+    """
+    n, pairs = circuit.num_qubits, circuit.pairs
+    uses = np.zeros((n, n))
+    np.add.at(uses, (pairs[:, 0], pairs[:, 1]), 1)
+    uses += uses.T + 1e-9 * np.pad(np.eye(line, k=1) + np.eye(line, k=-1), (0, n - line))
+    return _embed(uses, _qubit_costs(circuit, device, uses), device)
+
+
+def best_chain(device: Device, length: int) -> tuple[int, ...]:
+    """The path with the fewest errors in one gate per link and one readout per qubit."""
+    uses = np.eye(length, k=1) + np.eye(length, k=-1)
+    return _embed(uses, np.tile(device.readout_error, (length, 1)), device)
+
+
+def _qubit_costs(circuit: Circuit, device: Device, uses: Floats) -> Floats:
+    """By wire and qubit, the expected errors of readout, one-qubit gates and waiting."""
+    ops, n = circuit.ops, circuit.num_qubits
+    measured = np.bincount(ops[ops[:, GATE] == Gate.MEASURE, FIRST], minlength=n)
+    gates = uses.sum(axis=1)
+    pulses = gates / 2 + np.bincount(ops[ops[:, GATE] < Gate.CX, FIRST], minlength=n) / 2
+    waiting = np.median(device.edge_duration) * np.maximum(gates.max() - gates / 2, 0)
+    costs: Floats = (
+        np.outer(measured, device.readout_error)
+        + np.outer(pulses, 1.5 * device.sx_error)
+        + np.outer(waiting, 0.25 / device.t1 + 0.5 / device.t2)
+    )
+    return costs
+
+
+def _embed(uses: Floats, costs: Floats, device: Device) -> tuple[int, ...]:
+    n, working = len(uses), int(device.alive.sum())
+    if n > working:
+        raise InputError(
+            f"The circuit needs {n} qubits, and {device.name} has {working} that work. "
+            "Use fewer checks, a smaller payload or a larger device."
+        )
+    order: list[int] = []
+    stack = list(range(n))[::-1]
+    while stack:  # depth first, so that each wire is placed beside one that already is
+        if (wire := stack.pop()) not in order:
+            order.append(wire)
+            stack += np.flatnonzero(uses[wire]).tolist()
+    for beam in _BEAMS:
+        if found := _beam_search(uses[np.ix_(order, order)], costs[order], device, beam):
+            return tuple(found[order.index(wire)] for wire in range(n))
+    raise InputError(
+        f"Found no {n} working qubits on {device.name} that are joined as the circuit needs. "
+        "Use fewer checks, or give a chain."
+    )
+
+
+def _beam_search(uses: Floats, costs: Floats, device: Device, beam: int) -> tuple[int, ...]:
+    link = np.where(device.links >= 0, 1.25 * device.edge_error[device.links], np.inf).tolist()
+    layouts: list[tuple[float, tuple[int, ...], int]] = [(0.0, (), 0)]  # cost, qubits, their mask
+    for wire in range(len(uses)):
+        joined = [(int(w), float(uses[wire, w])) for w in np.flatnonzero(uses[wire, :wire])]
+        own, anywhere = costs[wire].tolist(), np.flatnonzero(device.alive).tolist()
+        by_end = defaultdict(list)
+        for cost, qubits, mask in layouts if joined else heapq.nsmallest(beam, layouts):
+            for qubit in device.neighbours[qubits[joined[0][0]]] if joined else anywhere:
+                if not mask >> qubit & 1:
+                    total = cost + own[qubit]
+                    for other, count in joined:
+                        total += count * link[qubits[other]][qubit]
+                    if total < np.inf:
+                        by_end[qubit].append((total, (*qubits, qubit), mask | 1 << qubit))
+        layouts = [layout for found in by_end.values() for layout in sorted(found)[:beam]]
+    return min(layouts)[1] if layouts else ()

@@ -1,0 +1,92 @@
+"""Measured shots, from the forms that Qiskit returns and back to counts."""
+
+import re
+from collections.abc import Mapping
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from cpc.base.arrays import Bits, Ints, Octets
+from cpc.base.errors import InputError, whole_number
+from cpc.circuit.payload import Registers
+
+
+class Records(NamedTuple):
+    octets: Octets  # a row per shot or outcome; bit c is classical bit c
+    weights: Ints | None = None  # how often each row was seen, if not once
+
+
+def to_records(data: Any, registers: Registers) -> Records:
+    """From counts, a BitArray, a sampler's result or a backend's, for a circuit's `registers`."""
+    width = sum(size for _, size in registers)
+    if isinstance(data, Records):
+        return data
+    if isinstance(data, Mapping):
+        return _from_counts(data, registers, width)
+    from qiskit.primitives import BitArray, DataBin, PrimitiveResult, PubResult
+    from qiskit.result import Result
+
+    if isinstance(data, PrimitiveResult | Result):
+        results = data.results if isinstance(data, Result) else data
+        if len(results) != 1:
+            raise InputError(f"The result holds {len(results)} circuits. Give one at a time.")
+        return to_records(data.get_counts() if isinstance(data, Result) else data[0], registers)
+    if isinstance(data, PubResult | DataBin):
+        bins = data.data if isinstance(data, PubResult) else data
+        found = {name: getattr(array, "num_bits", None) for name, array in bins.items()}
+        if any(found.get(name) != size for name, size in registers):
+            raise InputError(
+                f"The result has the registers {found}, and the checked circuit has "
+                f"{dict(registers)}. Give the result of this circuit."
+            )
+        data = BitArray.concatenate_bits([bins[name] for name, _ in registers])
+    if not isinstance(data, BitArray):
+        raise InputError(
+            f"Cannot read shots from {type(data).__name__}. "
+            "Give a counts dict, a BitArray or a sampler's result."
+        )
+    if data.num_bits != width:
+        raise InputError(
+            f"The BitArray has {data.num_bits} bits, and the checked circuit {width}. "
+            "Give all registers, as from result[0].join_data(), or the result itself."
+        )
+    if data.size != 1:
+        raise InputError(f"The shots are of {data.size} parameter values. Give one at a time.")
+    return Records(data.array.reshape(data.num_shots, -1)[:, ::-1])
+
+
+def _from_counts(counts: Mapping[Any, Any], registers: Registers, width: int) -> Records:
+    groups = [size for _, size in reversed(registers)]
+    spaced = " ".join(f"[01]{{{size}}}" for size in groups)
+    binary, length = re.compile(f"[01]{{{width}}}|{spaced}"), -(-width // 8)
+
+    def value(key: Any) -> int:
+        if isinstance(key, str) and binary.fullmatch(key):
+            return int("0" + key.replace(" ", ""), 2)
+        number = int(key, 16) if re.fullmatch(r"0x[0-9a-f]+", str(key), re.I) else key
+        if isinstance(number, int | np.integer) and 0 <= number < 1 << width:
+            return int(number)
+        raise InputError(
+            f"The outcome {key!r} does not fit the checked circuit, whose outcomes look like "
+            f"{' '.join('0' * size for size in groups)!r}. Give the counts of this circuit."
+        )
+
+    octets = b"".join(value(key).to_bytes(length, "little") for key in counts)
+    weights = [
+        n
+        if type(n) is int and 0 <= n < 2**53
+        else whole_number(f"The count of {key!r}", n, 0, 2**53)
+        for key, n in counts.items()
+    ]
+    return Records(
+        np.frombuffer(octets, dtype=np.uint8).reshape(len(counts), length),
+        np.array(weights, dtype=np.int64),
+    )
+
+
+def to_counts(bits: Bits, weights: Ints, registers: Registers) -> dict[str, int]:
+    """Counts of distinct rows as Qiskit writes them: the last register first, bit 0 last."""
+    ends = np.cumsum([size for _, size in registers[:-1]], dtype=np.int64)
+    text = np.insert(bits.view(np.uint8) + np.uint8(ord("0")), ends, ord(" "), axis=1)[:, ::-1]
+    lines = np.insert(text, text.shape[1], ord("\n"), axis=1).tobytes().decode()
+    return dict(zip(lines.split("\n")[:-1], weights.tolist(), strict=True))

@@ -1,0 +1,66 @@
+"""Timing a native circuit, so that idle time is explicit.
+
+Qubits start as late and are measured as early as they can be. Every gap becomes a delay, so the
+device keeps this timing whichever way it schedules.
+"""
+
+from dataclasses import replace
+
+import numpy as np
+
+from cpc.base.arrays import Floats, Ints
+from cpc.circuit.circuit import (
+    ARGUMENT,
+    FIRST,
+    GATE,
+    NONE,
+    PART,
+    PICOSECOND,
+    SECOND,
+    Circuit,
+    Part,
+    operations,
+)
+from cpc.circuit.gates import Gate
+from cpc.compile import _passes
+from cpc.noise.device import Device
+
+
+def durations(circuit: Circuit, device: Device) -> Floats:
+    """The seconds that each operation of a native circuit takes."""
+    gate, first, second = circuit.ops[:, GATE], circuit.ops[:, FIRST], circuit.ops[:, SECOND]
+    by_gate = np.zeros((len(Gate), device.num_qubits))
+    by_gate[Gate.SX] = device.sx_duration
+    by_gate[Gate.X], by_gate[Gate.MEASURE] = device.x_duration, device.readout_duration
+    own = np.where(gate == Gate.DELAY, circuit.ops[:, ARGUMENT] * PICOSECOND, by_gate[gate, first])
+    return np.where(second == NONE, own, device.edge_duration[device.edge_index[first, second]])
+
+
+def schedule(circuit: Circuit, device: Device) -> Circuit:
+    tick = device.dt * device.alignment if device.dt else PICOSECOND
+    ticks = np.ceil(durations(circuit, device) / tick - 0.01).astype(np.int64)
+    ops = circuit.ops.copy()
+
+    def picoseconds(length: Ints) -> Ints:
+        return np.asarray(np.rint(length * (tick / PICOSECOND)), dtype=np.int64)
+
+    ops[:, ARGUMENT] = np.where(ops[:, GATE] == Gate.DELAY, picoseconds(ticks), ops[:, ARGUMENT])
+    start = _passes.start_times(ops, ticks, circuit.num_qubits)
+    end = start + ticks
+    # A slot is an operation on one wire. Sorted by wire, neighbouring slots enclose the gaps.
+    wires = ops[:, FIRST : SECOND + 1].ravel()
+    slots = np.argsort(wires.astype(np.int16), kind="stable")[np.count_nonzero(wires == NONE) :]
+    op, wire = slots // 2, wires[slots]
+    first = np.diff(wire, prepend=NONE) != 0
+    last, following = np.roll(first, -1), np.roll(op, -1)
+    gap = np.where(last, end.max(initial=0), start[following]) - end[op]
+    inside = (ops[op, PART] == Part.PAYLOAD) & (ops[following, PART] == Part.PAYLOAD)
+    part = np.where(last, Part.PADDING, np.where(inside, Part.PAYLOAD, Part.WAIT))
+    after = op + 1 + ops[op, ARGUMENT] * (ops[op, GATE] == Gate.BARRIER)
+    waits, late = gap > 0, first & (start[op] > 0)
+    delays = operations(Gate.DELAY, wire[waits], argument=picoseconds(gap[waits]))
+    delays[:, PART] = part[waits]
+    leading = operations(
+        Gate.DELAY, wire[late], argument=picoseconds(start[op[late]]), part=Part.PADDING
+    )
+    return replace(circuit, ops=np.vstack([leading, np.insert(ops, after[waits], delays, axis=0)]))
