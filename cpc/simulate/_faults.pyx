@@ -1,0 +1,49 @@
+"""Expanding channels into faults, and merging the faults that have one signature."""
+
+import numpy as np
+
+from libc.stdint cimport int32_t, int64_t, uint64_t
+
+
+def merge(const uint64_t[:, :, ::1] generators, const int64_t[::1] index, const double[:, ::1] rates):
+    cdef Py_ssize_t words = generators.shape[2], count = 0, site, pauli, g, w, slot, found
+    cdef Py_ssize_t most = np.count_nonzero(rates, axis=1)[index].sum()
+    cdef int bits = int(most + most // 2 + 1).bit_length()
+    cdef uint64_t[:, ::1] signatures = np.empty((most, words), dtype=np.uint64)
+    cdef uint64_t[:, ::1] span = np.zeros((16, words), dtype=np.uint64)
+    cdef double[::1] merged = np.empty(most)
+    cdef int32_t[::1] slots = np.zeros(1 << bits, dtype=np.int32)  # a row of `signatures`, plus 1
+    cdef uint64_t digest, seen
+    cdef double rate
+    with nogil:
+        for site in range(generators.shape[0]):
+            for g in range(4):
+                for pauli in range(1 << g):
+                    for w in range(words):
+                        span[pauli | 1 << g, w] = span[pauli, w] ^ generators[site, g, w]
+            for pauli in range(1, 16):
+                rate, digest, seen = rates[index[site], pauli], 0, 0
+                for w in range(words):
+                    seen |= span[pauli, w]
+                    digest = (digest ^ digest >> 29 ^ span[pauli, w]) * 0x9E3779B97F4A7C15ULL
+                if rate == 0 or seen == 0:
+                    continue
+                slot = (digest ^ digest >> 32) * 0xD6E8FEB86659FD93ULL >> (64 - bits)
+                while slots[slot] and not same(&signatures[slots[slot] - 1, 0], &span[pauli, 0], words):
+                    slot = (slot + 1) & (slots.shape[0] - 1)
+                found = slots[slot] - 1
+                if found < 0:
+                    found, count = count, count + 1
+                    slots[slot], merged[found] = count, 0
+                    for w in range(words):
+                        signatures[found, w] = span[pauli, w]
+                merged[found] += rate
+    return np.asarray(signatures)[:count], np.asarray(merged)[:count]
+
+
+cdef inline bint same(const uint64_t *a, const uint64_t *b, Py_ssize_t words) noexcept nogil:
+    cdef Py_ssize_t w
+    cdef uint64_t difference = 0
+    for w in range(words):
+        difference |= a[w] ^ b[w]
+    return difference == 0
