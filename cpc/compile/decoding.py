@@ -7,6 +7,7 @@ import numpy as np
 
 from cpc.base import gf2
 from cpc.base.arrays import Bits, Words
+from cpc.base.errors import InputError
 from cpc.circuit.payload import Registers
 from cpc.compile.records import to_counts, to_records
 
@@ -33,6 +34,12 @@ class Decoding:
     def corrector(self) -> Corrector | None:
         """None where only the zero syndrome is kept."""
         return Majority(self.detectors[:, self.measured]) if self.rule == "majority" else None
+
+    def rule_for(self, error: str) -> Corrector | None:
+        """`corrector`, if it can be judged by the criterion `error`."""
+        if self.rule == "majority" and error != "bits":
+            raise InputError(f"Majority decoding repairs bits. Use error='bits', not {error!r}.")
+        return self.corrector
 
     def postselect(self, data: Any, corrector: Corrector | None = None) -> dict[str, int]:
         octets, weights = to_records(data, self.registers)

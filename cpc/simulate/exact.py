@@ -1,0 +1,144 @@
+"""Rates without sampling shots."""
+
+import math
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from cpc.base.arrays import Words
+from cpc.base.errors import InputError, real_number, whole_number
+from cpc.compile.checked import Checked
+from cpc.compile.decoding import Corrector
+from cpc.compile.device import bind
+from cpc.noise.model import Noise
+from cpc.simulate.faults import Faults, fault_table
+from cpc.simulate.folding import Estimate, Widths, ZeroChance
+from cpc.simulate.rates import Rates
+from cpc.simulate.spectrum import EXACT_BITS, Spectrum
+
+if TYPE_CHECKING:
+    from cpc.simulate.decoder import Decoder
+
+_ROUNDING = 2e-15  # of a sum of rates, relative to it
+_CHUNK = 2**16
+
+
+def exact(
+    checked: Checked,
+    noise: Noise,
+    *,
+    error: str | None = None,
+    seed: int = 0,
+    tolerance: float = 1e-3,
+    decoder: "Decoder | None" = None,
+) -> Rates:
+    """Compute the rates of a checked circuit, however few shots it accepts.
+
+    They are exact while the syndrome and the logical error have at most 22 independent bits between
+    them. Beyond that they are estimated from random folds, which `seed` draws, until the 95%
+    intervals are within `tolerance` of the rates, relative to them, or the folds are at their
+    widest. `error` overrides the circuit's criterion of logical error.
+
+    >>> import cpc
+    >>> from qiskit import QuantumCircuit
+    >>> checked = cpc.protect(QuantumCircuit(2), checks=0)
+    >>> round(cpc.exact(checked, cpc.Noise.uniform(readout=0.1)).logical_error, 12)
+    0.19
+    """
+    rng = np.random.default_rng(whole_number("seed", seed))
+    tolerance = real_number("tolerance", tolerance, 1)
+    checked, noise = bind(checked, noise)
+    error = checked.criterion(error)
+    corrector = decoder.corrector(checked, error) if decoder else checked.decoding.rule_for(error)
+    faults = fault_table(checked, noise, error)
+    if corrector:
+        return _corrected(faults, corrector)
+    return exact_rates(faults, rng, tolerance)
+
+
+def exact_rates(
+    faults: Faults, rng: np.random.Generator, tolerance: float, widths: Widths | None = None
+) -> Rates:
+    """The rates of a fault table when only the zero syndrome is kept."""
+    spectrum, widths = Spectrum.of(faults), widths or Widths()
+    passing = ZeroChance(spectrum.restricted(faults.syndrome_words), rng, widths)
+    while passing.estimate.spread > tolerance and passing.refine():
+        pass
+    if not (acceptance := math.exp(passing.estimate.log)):
+        return Rates.certain(0.0, math.nan, bound=faults.bound)
+    clean = ZeroChance(spectrum, rng, widths, scale=acceptance)
+    if clean.rank == passing.rank:  # every error has a syndrome
+        return _rates(passing.estimate, None, 0, faults.bound)
+    rounding = _ROUNDING * spectrum.strength
+    while True:
+        rates = _rates(passing.estimate, clean.estimate, rounding, faults.bound)
+        low, high = rates.logical_error_interval
+        worst = max(passing, clean, key=lambda chance: chance.estimate.spread)
+        if high - low <= 2 * tolerance * rates.logical_error or not worst.refine():
+            return rates
+
+
+def _rates(passing: Estimate, clean: Estimate | None, rounding: float, bound: bool) -> Rates:
+    acceptance, error, down, up = math.exp(passing.log), 0.0, 0.0, 0.0
+    if clean:
+        log = min(clean.log - passing.log, 0)
+        error, right = abs(math.expm1(log)), math.exp(log)
+        up = right * math.hypot(passing.spread, clean.spread)
+        down = up / (1 - passing.spread) if passing.spread < 1 else 1
+    return Rates(
+        postselection=min(acceptance, 1.0),
+        postselection_interval=_around(acceptance, *[acceptance * passing.spread] * 2),
+        logical_error=error,
+        logical_error_interval=_around(error, down, up, rounding),
+        bound=bound,
+    )
+
+
+def _around(value: float, down: float, up: float, rounding: float = 0) -> tuple[float, float]:
+    """An interval. Rounding shows in it only where it reaches the leading digits."""
+    rounding *= rounding > 1e-9 * value
+    low, high = np.clip([value - down - rounding, value + up + rounding], 0, 1).tolist()
+    return low, high
+
+
+def _corrected(faults: Faults, corrector: Corrector) -> Rates:
+    """The rates under any rule of decoding, from the probability of every signature."""
+    spectrum = Spectrum.of(faults)
+    rebased, levels = spectrum.rebased()
+    rank = int(levels.max(initial=0))
+    if rank > EXACT_BITS:
+        raise InputError(
+            f"Exact rates with correction take at most {EXACT_BITS} independent bits of syndrome "
+            f"and logical error, and this circuit has {rank}. Use cpc.sample, or the "
+            "sample engine."
+        )
+    basis = spectrum.signatures[np.unique(levels, return_index=True)[1]]
+    low, high = map(_span, np.split(basis, [_CHUNK.bit_length() - 1]))
+    accepted = wrong = 0.0
+    for start, chances in zip(
+        high, rebased.probabilities(rank).reshape(len(high), -1), strict=True
+    ):
+        syndromes, errors = np.hsplit(low ^ start, [faults.syndrome_words])
+        keep, flips = corrector.correct(syndromes)
+        errors[:, : flips.shape[1]] ^= flips
+        accepted += float(chances[keep].sum())
+        wrong += float(chances[keep & errors.any(axis=1)].sum())
+    rounding = _ROUNDING * spectrum.strength
+    if accepted <= rounding:
+        return Rates.certain(0.0, math.nan, bound=faults.bound)
+    error, rounding = wrong / accepted, rounding / accepted
+    return Rates(
+        postselection=min(accepted, 1.0),
+        postselection_interval=_around(accepted, 0, 0, rounding * accepted),
+        logical_error=error,
+        logical_error_interval=_around(error, 0, 0, rounding),
+        bound=faults.bound,
+    )
+
+
+def _span(basis: Words) -> Words:
+    """Row i is the XOR of the rows of `basis` that the bits of i pick."""
+    rows = np.zeros((1, basis.shape[1]), dtype=np.uint64)
+    for row in basis:
+        rows = np.vstack([rows, rows ^ row])
+    return rows
