@@ -1,0 +1,50 @@
+"""The default back end: measurement records of a calibrated device, drawn by the sampler."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from cpc.base import gf2
+from cpc.base.errors import InputError
+from cpc.circuit.paulis import Watch
+from cpc.compile.records import Records
+from cpc.hardware.ideal import ideal_outputs
+from cpc.hardware.runs import Run
+from cpc.noise.model import DeviceNoise
+from cpc.simulate.faults import tabulate
+from cpc.simulate.shots import ShotSource
+
+_CHUNK = 2**16  # shots, so that they are still in cache when they are decoded
+
+
+@dataclass(frozen=True)
+class Emulator:
+    """A shot is an ideal output, with the classical bits flipped that its faults flip."""
+
+    noise: DeviceNoise
+    seed: int = 0
+
+    def __call__(self, run: Run) -> Iterator[Records]:
+        circuit, width, rng = run.checked.circuit, run.width, run.rng(self.seed)
+        if circuit.rotations.any():
+            raise InputError(
+                "The emulator runs Clifford circuits, and the payload has other gates. "
+                "Use `hardware: {run_on: aer}`, or the engine `sample` for a bound."
+            )
+        one, rows = ideal_outputs(circuit, width)
+        clbits, offset = gf2.pack(np.eye(width, dtype=np.bool_)), gf2.pack(one)
+        unseen = np.zeros((circuit.num_qubits, 2, clbits.shape[1]), dtype=np.uint64)
+        watch = Watch(clbits, unseen, clbits[:0])
+        # A twirl's X and its undoing cancel, and leave only the noise of the pulse.
+        for variant, _ in run.variants(self.noise.device):
+            source = ShotSource(tabulate(variant, self.noise.channels(variant), watch, 0, width))
+            for done in range(0, run.shots_each, _CHUNK):
+                size = min(_CHUNK, run.shots_each - done)
+                words = source.signatures(size, rng)
+                words ^= offset
+                if len(rows):
+                    coins = rng.bit_generator.random_raw((-(-size // 8), -(-len(rows) // 8)))
+                    coins = coins.view(np.uint8).reshape(-1, coins.shape[1])[:size]
+                    words ^= gf2.transform(coins, rows.T)
+                yield Records(words.view(np.uint8)[:, : -(-width // 8)])
