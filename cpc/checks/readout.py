@@ -1,0 +1,67 @@
+"""Readout checks (section 2.4 of the paper): a chain of repeat qubits for each target."""
+
+import numpy as np
+
+from cpc.base.arrays import Ints
+from cpc.base.errors import InputError
+from cpc.base.limits import MAX_CHECKS
+from cpc.checks.arms import find_arms
+from cpc.checks.checks import Checks, Side
+from cpc.checks.request import Request
+from cpc.circuit.paulis import Z, single
+from cpc.circuit.payload import Payload
+from cpc.noise.device import Device
+
+
+def readout_checks(payload: Payload, request: Request) -> Checks:
+    """`request.checks` checks for each target in turn, each with two terms after the payload.
+
+    The classical term is Z on the target. The left term is Z on the wire at which the target's bit
+    leaves the payload: the target again, unless it has no free neighbour on the device.
+    """
+    targets = _target_wires(payload, request).repeat(request.checks)
+    if len(targets) > MAX_CHECKS:
+        raise InputError(
+            f"{request.checks} readout checks on each target make {len(targets):,}, and the limit "
+            f"is {MAX_CHECKS:,}. Use fewer checks or fewer targets."
+        )
+    exits, placement = targets, tuple[int, ...]()
+    if request.device and request.connectivity == "line" and request.chain is None:
+        exits, placement = _beside(payload, targets, request.device)
+    return Checks(
+        count=len(targets),
+        check=np.tile(np.arange(len(targets)), 2),
+        position=np.full(2 * len(targets), len(payload.circuit)),
+        side=np.repeat([Side.LEFT, Side.CLASSICAL], len(targets)),
+        paulis=single(Z, np.append(exits, targets).tolist(), payload.num_qubits),
+        placement=placement,
+    )
+
+
+def _target_wires(payload: Payload, request: Request) -> Ints:
+    measured = [qubit for qubit, wire in enumerate(payload.outputs) if wire in payload.measured]
+    for qubit in request.targets or ():
+        if qubit not in measured:
+            raise InputError(
+                f"The target {qubit} is not measured, so it has no readout to check. "
+                f"Measure it, or choose among {measured}."
+            )
+    return np.array([payload.outputs[qubit] for qubit in request.targets or measured])
+
+
+def _beside(payload: Payload, targets: Ints, device: Device) -> tuple[Ints, tuple[int, ...]]:
+    """The wire at which each check leaves, and the qubits of the payload and then of its arms."""
+    n, working = payload.num_qubits, int(device.alive.sum())
+    repeats, measured, uses = (
+        np.bincount(wires, minlength=n)
+        for wires in (targets, payload.measured, payload.circuit.pairs.max(axis=1))
+    )
+    found = find_arms(device, repeats, measured, uses) if n + len(targets) <= working else None
+    if found is None:
+        raise InputError(
+            f"Found no path of {n} qubits on {device.name} with room beside it for "
+            f"{len(targets)} repeat qubits ({working} qubits work). Use fewer checks, or name "
+            "fewer `targets`."
+        )
+    exits = np.array(found.exits)
+    return exits[np.searchsorted(exits, targets)], found.data + found.arms

@@ -1,0 +1,87 @@
+"""From readout checks to a circuit: a ladder of CNOTs on each arm, then every measurement."""
+
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from cpc.base.arrays import Ints
+from cpc.base.errors import notify
+from cpc.checks.arms import ladder
+from cpc.checks.checks import Checks, Side
+from cpc.checks.request import Request
+from cpc.circuit.circuit import Circuit, Part, operations
+from cpc.circuit.gates import Gate
+from cpc.circuit.payload import Payload, with_register
+from cpc.compile.checked import Checked
+from cpc.compile.decoding import Decoding
+
+
+class _Arm(NamedTuple):
+    served: Ints  # the payload's wires, from the innermost to the one at which the arm leaves
+    free: Ints  # the circuit's wires that follow them
+
+
+def build_readout(payload: Payload, checks: Checks, request: Request) -> Checked:
+    n, own = payload.num_qubits, payload.num_clbits
+    wires = checks.paulis.argmax(axis=1)
+    exits, targets = wires[checks.side == Side.LEFT], wires[checks.side == Side.CLASSICAL]
+    repeats = np.bincount(targets, minlength=n)
+    if request.connectivity == "line" and not checks.placement:
+        starts, arms = _at_the_ends(repeats)
+    else:
+        starts, arms = np.arange(n), list(_at_the_exits(n, targets, exits))
+    ops, ends = [payload.circuit.on(starts, 0).ops], starts.copy()
+    ancillas = np.zeros(checks.count, dtype=np.int64)
+    for served, free in arms:
+        path, (gates, stops) = np.append(starts[served], free), ladder(repeats[served])
+        ops.append(operations(Gate.CX, path[gates[:, 0]], path[gates[:, 1]], part=Part.LEFT))
+        ends[served] = path[stops]
+        for wire, stop in zip(served, stops, strict=True):
+            ancillas[targets == wire] = path[stop + 1 :][: repeats[wire]]
+    if moved := np.flatnonzero((ends != starts)[list(payload.outputs)]).tolist():
+        notify(
+            f"Not every target has a free neighbour. Moving the qubits {moved} aside before they "
+            f"are measured adds {sum(map(len, ops[1:])) - checks.count:,} CX to the "
+            f"{checks.count:,} of the checks. Fewer `targets` need fewer moves."
+        )
+    each = np.arange(checks.count)
+    ops.append(payload.measurements(ends))
+    ops.append(
+        operations(Gate.MEASURE, ancillas, argument=own + each, part=Part.READOUT, check=each)
+    )
+    clbit = dict(zip(payload.measured, payload.clbits, strict=True))
+    detectors = np.eye(checks.count, own + checks.count, own, dtype=np.bool_)
+    detectors[each, [clbit[wire] for wire in targets.tolist()]] = True
+    registers = with_register(payload.registers, "checks", checks.count)
+    return Checked(
+        circuit=Circuit(n + checks.count, np.vstack(ops), payload.circuit.angles),
+        payload=payload,
+        decoding=Decoding(registers, detectors, tuple(sorted(payload.clbits)), request.decoding),
+        starts=tuple(starts.tolist()),
+        ends=tuple(ends.tolist()),
+        checks=checks.count,
+        kind=request.kind,
+        connectivity=request.connectivity,
+        error=request.error,
+    )
+
+
+def _at_the_exits(n: int, targets: Ints, exits: Ints) -> Iterator[_Arm]:
+    """Wires are the data, then the arms in the order of their exits."""
+    for last in np.unique(exits):
+        served = np.arange(targets[exits == last].min(), last + 1)
+        yield _Arm(served, n + np.arange((exits < last).sum(), (exits <= last).sum()))
+
+
+def _at_the_ends(repeats: Ints) -> tuple[Ints, list[_Arm]]:
+    """A line has room only at its two ends. The data parts where that takes the fewest steps."""
+    n, total, below = len(repeats), repeats.sum(), np.append(0, np.cumsum(repeats))
+    steps = [
+        (below[cut] - below[1 : cut + 1]).sum() + (below[cut:n] - below[cut]).sum()
+        for cut in range(n + 1)
+    ]
+    cut, data = int(np.argmin(steps)), np.arange(n)
+    down = _Arm(data[:cut][::-1], np.arange(below[cut])[::-1])
+    up = _Arm(data[cut:], np.arange(below[cut] + n, total + n))
+    return data + below[cut], [arm for arm in (down, up) if len(arm.free)]
