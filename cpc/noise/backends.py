@@ -27,6 +27,11 @@ def to_device(backend: Any) -> Device:
         device = read_device(Path(backend))
     else:
         device = from_backend(backend)
+    if (device.edge_index < 0).all():
+        raise InputError(
+            f"The calibration of {device.name} has no two-qubit gate that works. "
+            "Use another backend, or a snapshot from another day."
+        )
     if device.repairs:
         notify(f"Calibration of {device.name}: {'; '.join(device.repairs)}.")
     return device
@@ -55,15 +60,15 @@ def from_backend(backend: Any) -> Device:
             f"{backend!r} is no backend. Give a Qiskit BackendV2, a name such as 'fake_kingston', "
             "or the path of a calibration table."
         )
-    native = next((g for g in (Gate.CZ, Gate.ECR, Gate.CX) if _sites(target, g.name.lower())), None)
-    if native is None or not all(name in target for name in ("rz", "sx", "x", "measure")):
+    native = max((Gate.CZ, Gate.ECR, Gate.CX), key=lambda g: len(_sites(target, g.name.lower())))
+    edges = _sites(target, native.name.lower())
+    if not edges or not all(name in target for name in ("rz", "sx", "x", "measure")):
         raise InputError(
             f"{backend.name} lacks calibrated native gates. Give a backend with rz, sx, x, measure "
             "and one of cx, ecr and cz on listed qubits, or use Noise.uniform."
         )
     repairs: list[str] = []
     qubits = [(q,) for q in range(target.num_qubits)]
-    edges = _sites(target, native.name.lower())
 
     def column(gate: str, field: str, sites: Sequence[tuple[int, ...]] = qubits) -> Floats:
         values = [getattr(target[gate].get(site), field, None) for site in sites]

@@ -83,7 +83,8 @@ class Noise(ABC):
 
 
 def _parts(noiseless: Iterable[str]) -> tuple[str, ...]:
-    names = [noiseless] if isinstance(noiseless, str) else noiseless
+    alone = isinstance(noiseless, str) or not isinstance(noiseless, Iterable)
+    names = [noiseless] if alone else noiseless
     return tuple(one_of("noiseless part", name, NOISELESS) for name in names)
 
 
