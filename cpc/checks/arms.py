@@ -15,7 +15,7 @@ from cpc.base.arrays import Ints
 from cpc.noise.device import Device
 
 # Layouts kept per qubit, and wires that may share an arm; more only if fewer found nothing.
-_EFFORTS = ((3, 2), (12, 3), (32, 6))
+_EFFORTS = ((6, 2), (12, 3), (32, 6))
 _REJECTED = 0.1  # what a rejected shot costs, where a wrong one costs 1
 
 Qubits = tuple[int, ...]
@@ -66,7 +66,10 @@ def find_arms(device: Device, repeats: Ints, measured: Ints, uses: Ints) -> Arms
 class _Search:
     def __init__(self, device: Device, beam: int) -> None:
         self.device, self.beam = device, beam
-        self.link = (1.25 * device.edge_error[device.links]).tolist()
+        # Each gate also brings a pulse and a wait on both of its qubits.
+        wait = np.median(device.edge_duration) * (0.25 / device.t1 + 0.5 / device.t2)
+        around = 1.5 * device.sx_error + wait
+        self.link = (1.25 * device.edge_error[device.links] + np.add.outer(around, around)).tolist()
         self.readout = device.readout_error.tolist()
         self.rays = cache(self._rays)
 
