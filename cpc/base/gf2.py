@@ -60,11 +60,38 @@ def transform(rows: Octets | Words, matrix: Bits) -> Words:
     return result
 
 
+def solver(matrix: Bits) -> Bits:
+    """The matrix that takes b to a solution v of `matrix` v = b, where there is one."""
+    height, width = matrix.shape
+    reduced, pivots = row_reduce(np.hstack([matrix, np.eye(height, dtype=np.bool_)]))
+    inverse = np.zeros((width, height), dtype=np.bool_)
+    inverse[pivots[pivots < width]] = reduced[pivots < width, width:]
+    return inverse
+
+
+def span(basis: Words) -> Words:
+    """Row i is the XOR of the rows of `basis` that the bits of i pick."""
+    rows = np.zeros((1, basis.shape[1]), dtype=np.uint64)
+    for row in basis:
+        rows = np.vstack([rows, rows ^ row])
+    return rows
+
+
+def digest(rows: Words) -> Words:
+    """A word for each row, to sort and search by. A row of one word is its own."""
+    keys = np.zeros(len(rows), dtype=np.uint64)
+    for word in rows.T:
+        for _ in range(2):
+            keys = (keys ^ keys >> np.uint64(29)) * np.uint64(0x9E3779B97F4A7C15)
+        keys ^= word
+    return keys
+
+
 def distinct(rows: Words) -> tuple[Words, Ints]:
     """The distinct rows, and which of them each row is."""
-    width = rows.shape[1]
-    if width == 0:
-        return rows[:1], np.zeros(len(rows), dtype=np.int64)
-    keys = rows if width == 1 else np.ascontiguousarray(rows).view(f"V{8 * width}")
-    found, which = np.unique(keys[:, 0], return_inverse=True)
-    return found.view(np.uint64).reshape(-1, width), which
+    keys, which = np.unique(digest(rows), return_inverse=True)
+    found = np.empty((len(keys), rows.shape[1]), dtype=np.uint64)
+    found[which] = rows
+    if (found[which] == rows).all():
+        return found, which
+    return np.unique(rows, axis=0, return_inverse=True)  # two rows share a digest

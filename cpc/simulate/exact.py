@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from cpc.base.arrays import Words
+from cpc.base import gf2
 from cpc.base.errors import InputError, real_number, whole_number
 from cpc.compile.checked import Checked
 from cpc.compile.decoding import Corrector
@@ -19,7 +19,6 @@ from cpc.simulate.spectrum import EXACT_BITS, Spectrum
 if TYPE_CHECKING:
     from cpc.simulate.decoder import Decoder
 
-_ROUNDING = 2e-15  # of a sum of rates, relative to it
 _CHUNK = 2**16
 
 
@@ -69,7 +68,7 @@ def exact_rates(
     clean = ZeroChance(spectrum, rng, widths, scale=acceptance)
     if clean.rank == passing.rank:  # every error has a syndrome
         return _rates(passing.estimate, None, 0, faults.bound)
-    rounding = _ROUNDING * spectrum.strength
+    rounding = spectrum.rounding
     while True:
         rates = _rates(passing.estimate, clean.estimate, rounding, faults.bound)
         low, high = rates.logical_error_interval
@@ -104,26 +103,23 @@ def _around(value: float, down: float, up: float, rounding: float = 0) -> tuple[
 def _corrected(faults: Faults, corrector: Corrector) -> Rates:
     """The rates under any rule of decoding, from the probability of every signature."""
     spectrum = Spectrum.of(faults)
-    rebased, levels = spectrum.rebased()
-    rank = int(levels.max(initial=0))
-    if rank > EXACT_BITS:
+    basis = spectrum.basis()
+    if (rank := len(basis)) > EXACT_BITS:
         raise InputError(
             f"Exact rates with correction take at most {EXACT_BITS} independent bits of syndrome "
             f"and logical error, and this circuit has {rank}. Use cpc.sample, or the "
             "sample engine."
         )
-    basis = spectrum.signatures[np.unique(levels, return_index=True)[1]]
-    low, high = map(_span, np.split(basis, [_CHUNK.bit_length() - 1]))
+    low, high = map(gf2.span, np.split(basis, [_CHUNK.bit_length() - 1]))
     accepted = wrong = 0.0
-    for start, chances in zip(
-        high, rebased.probabilities(rank).reshape(len(high), -1), strict=True
-    ):
+    law = spectrum.law(basis).reshape(len(high), -1)
+    for start, chances in zip(high, law, strict=True):
         syndromes, errors = np.hsplit(low ^ start, [faults.syndrome_words])
         keep, flips = corrector.correct(syndromes)
         errors[:, : flips.shape[1]] ^= flips
         accepted += float(chances[keep].sum())
         wrong += float(chances[keep & errors.any(axis=1)].sum())
-    rounding = _ROUNDING * spectrum.strength
+    rounding = spectrum.rounding
     if accepted <= rounding:
         return Rates.certain(0.0, math.nan, bound=faults.bound)
     error, rounding = wrong / accepted, rounding / accepted
@@ -134,11 +130,3 @@ def _corrected(faults: Faults, corrector: Corrector) -> Rates:
         logical_error_interval=_around(error, 0, 0, rounding),
         bound=faults.bound,
     )
-
-
-def _span(basis: Words) -> Words:
-    """Row i is the XOR of the rows of `basis` that the bits of i pick."""
-    rows = np.zeros((1, basis.shape[1]), dtype=np.uint64)
-    for row in basis:
-        rows = np.vstack([rows, rows ^ row])
-    return rows

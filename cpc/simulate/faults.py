@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from cpc.base import gf2
-from cpc.base.arrays import Floats, Words
+from cpc.base.arrays import Bits, Floats, Words
 from cpc.circuit.circuit import NONE, Circuit
 from cpc.circuit.paulis import Watch, signatures
 from cpc.compile.checked import Checked
@@ -64,28 +64,32 @@ def tabulate(
 
 
 def watch_for(checked: Checked, error: str) -> tuple[Watch, int]:
-    """What signatures record under the criterion `error`, and how many bits of error that is.
-
-    For `state`, bits 2q and 2q + 1 are an X and a Z on the user's qubit q.
-    """
-    payload, detectors = checked.payload, checked.decoding.detectors
+    """What signatures record under the criterion `error`, and how many bits of error that is."""
+    detectors, flips = checked.decoding.detectors, bit_errors(checked, error).T
+    count = flips.shape[1]
+    left = np.zeros((checked.circuit.num_qubits, 2, count), dtype=np.bool_)
     if error == "state":
-        count, qubit = 2 * payload.num_qubits, np.argsort(payload.outputs)
-        left = np.zeros((checked.circuit.num_qubits, 2, count), dtype=np.bool_)
         left[list(checked.output_qubits)] = np.eye(count, dtype=np.bool_).reshape(-1, 2, count)
         # On a measured qubit the X is seen in its bit, readout included.
-        flips = np.zeros((detectors.shape[1], count), dtype=np.bool_)
-        flips[payload.clbits, 2 * qubit[list(payload.measured)]] = True
-        left[[checked.ends[wire] for wire in payload.measured], 0] = False
-    else:
-        flips = checked.observables(error).T
-        count = flips.shape[1]
-        left = np.zeros((checked.circuit.num_qubits, 2, count), dtype=np.bool_)
+        left[[checked.ends[wire] for wire in checked.payload.measured], 0] = False
     syndromes, marks = gf2.pack(detectors.T), _marks(int(checked.circuit.rotations.sum()))
     clbits = np.pad(np.hstack([syndromes, gf2.pack(flips)]), ((0, 0), (0, marks.shape[1])))
     final = np.pad(gf2.pack(left), ((0, 0), (0, 0), (syndromes.shape[1], marks.shape[1])))
     rotations = np.pad(marks, ((0, 0), (clbits.shape[1] - marks.shape[1], 0)))
     return Watch(clbits, final, rotations), count
+
+
+def bit_errors(checked: Checked, error: str) -> Bits:
+    """For each bit of logical error, the classical bits whose flip flips it.
+
+    For `state`, bits 2q and 2q + 1 are an X and a Z on the user's qubit q.
+    """
+    if error != "state":
+        return checked.observables(error)
+    payload, qubit = checked.payload, np.argsort(checked.payload.outputs)
+    flips = np.zeros((2 * payload.num_qubits, checked.decoding.detectors.shape[1]), dtype=np.bool_)
+    flips[2 * qubit[list(payload.measured)], payload.clbits] = True
+    return flips
 
 
 def _marks(rotations: int) -> Words:

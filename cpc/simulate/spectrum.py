@@ -7,6 +7,7 @@ from typing import Self
 import numpy as np
 from numpy.typing import NDArray
 
+from cpc.base import gf2
 from cpc.base.arrays import Bits, Floats, Ints, Words
 from cpc.circuit.gates import ANTICOMMUTE
 from cpc.noise.channels import CHARACTERS
@@ -74,6 +75,11 @@ class Spectrum:
         return float(np.abs(self.weights).sum())
 
     @property
+    def rounding(self) -> float:
+        """How far floating point can move a probability."""
+        return 2e-15 * self.strength
+
+    @property
     def offset(self) -> float:
         """What `fidelities` leaves out: 1 under weak noise, so that small errors keep digits."""
         return float(self.strength < 1 and not self.signed)
@@ -99,10 +105,24 @@ class Spectrum:
             values[self.exponents(places, bits, ZERO) < -1] = 0
         return values
 
-    def probabilities(self, bits: int) -> Floats:
-        """The probability of each signature, if none is longer than `bits`."""
-        values = self.fidelities(self.signatures[:, 0].astype(np.uint32), bits)
+    def probabilities(self, places: Places, bits: int) -> Floats:
+        """The probability of each image of the signature under a fold without signs."""
+        values = self.fidelities(places, bits)
         _walsh.transform(values)
         values /= len(values)
         values[0] += self.offset
         return np.maximum(values, 0, out=values)
+
+    def basis(self) -> Words:
+        """Signatures that span all others, in reduced row echelon form."""
+        firsts = np.unique(self.rebased()[1], return_index=True)[1]
+        bits = gf2.unpack(self.signatures[firsts], 64 * self.signatures.shape[1])
+        return gf2.pack(gf2.row_reduce(bits)[0])
+
+    def law(self, basis: Words) -> Floats:
+        """The probability of each row of `gf2.span(basis)`, for the result of `basis`."""
+        places = np.zeros(len(self.weights), dtype=np.uint32)
+        for bit, row in enumerate(gf2.unpack(basis, 64 * basis.shape[1])):
+            word, shift = divmod(int(row.argmax()), 64)
+            places |= (self.signatures[:, word] >> shift & 1).astype(np.uint32) << bit
+        return self.probabilities(places, len(basis))
