@@ -11,7 +11,7 @@ from cpc.circuit.gates import Gate
 from cpc.circuit.payload import Payload
 from cpc.circuit.templates import SWAP, A, B, Template, expand
 
-_CONTROLLED = np.array([Gate.ID, Gate.CX, Gate.CZ, Gate.CY])
+CONTROLLED = np.array([Gate.ID, Gate.CX, Gate.CZ, Gate.CY])
 _PARTS = np.array([Part.READOUT, Part.LEFT, Part.RIGHT])  # by side
 _CX_SWAP = ((Gate.CX, B, A), (Gate.CX, A, B))
 BLOCKS: tuple[Template, ...] = (
@@ -40,7 +40,7 @@ def direct(payload: Payload, checks: Checks, flagged: bool) -> Layout:
     n, m = payload.num_qubits, checks.count
     term, qubit = np.nonzero(checks.paulis * (checks.side != Side.CLASSICAL)[:, None])
     check = checks.check[term]
-    gate = _CONTROLLED[checks.paulis[term, qubit]]
+    gate = CONTROLLED[checks.paulis[term, qubit]]
     gates = operations(gate, n + check, qubit, check=check, element=qubit)
     gates[:, PART] = _PARTS[checks.side[term]]
     body = np.insert(payload.circuit.ops, checks.position[term], gates, axis=0)

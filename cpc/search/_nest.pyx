@@ -1,0 +1,207 @@
+"""Nested checks around one region, and the score of a choice. `Model` describes the arrays.
+
+A fault in a check is seen only by that check and by those around it. So its syndrome follows from
+the letters of the outer checks, and no circuit is built or simulated to score a choice.
+"""
+
+import numpy as np
+
+from libc.math cimport exp, ldexp, log
+from libc.stdint cimport int32_t, uint8_t, uint64_t
+
+from cpc.simulate._walsh import transform
+
+cdef enum:
+    TABLE_BITS = 12  # longer syndromes are folded to this many bits
+    WINDOW = 12  # how many of a check's remaining qubits compete for its next gate
+
+
+cdef class Nest:
+    def __init__(self, model, rng):
+        self.seen, self.harm = model.seen, model.harm
+        self.gates, self.held = model.gates, model.held
+        self.qubits, self.walks, self.fixed = model.qubits, model.walks, len(model.rates)
+        self.count, self.sites, self.words = len(model.held), len(model.seen), model.seen.shape[2]
+        bits = min(self.count, TABLE_BITS)
+        # A syndrome is the XOR of its checks' keys. The outer checks keep a table bit each.
+        keys = rng.integers(2**64, size=self.count, dtype=np.uint64)
+        keys[-bits:] = 1 << np.arange(bits)
+        self.keys = keys
+        self.by_syndrome, self.by_signature = np.empty(1 << bits), np.empty(1 << TABLE_BITS)
+        self.chosen = np.zeros((self.count, self.words), dtype=np.uint64)
+        self.letters = np.zeros((self.count, self.sites), dtype=np.uint8)
+        self.order = np.zeros((self.count, self.sites), dtype=np.int32)
+        self.outer = np.zeros((self.count, self.sites, 4), dtype=np.uint64)
+        self.inside = np.zeros(self.count, dtype=np.intp)
+        self.prefix = np.zeros(self.words, dtype=np.uint64)
+        room = (0, self.count * (8 * self.sites + 2))
+        self.fault_seen = np.pad(model.faults[:, :-1], (room, (0, 0)))
+        self.fault_harm = np.pad(model.faults[:, -1], room)
+        self.rate = np.pad(model.rates[:, None], (room, (0, 1)))
+        self.syndrome, self.flip = np.zeros((2, self.rate.shape[0]), dtype=np.uint64)
+
+    def choice(self):
+        return np.array(self.chosen)
+
+    def visits(self):
+        self.tally()
+        return np.array(self.order, dtype=np.int64)
+
+    def put(self, Py_ssize_t level, const uint64_t[::1] choice):
+        cdef Py_ssize_t f, w, site
+        cdef uint64_t x, z, key = self.keys[level]
+        for w in range(self.words):
+            self.prefix[w] = self.chosen[level, w] ^ choice[w]
+            self.chosen[level, w] = choice[w]
+        for f in range(self.fixed):
+            x = 0
+            for w in range(self.words):
+                x ^= self.fault_seen[f, w] & self.prefix[w]
+            self.syndrome[f] ^= key & -<uint64_t>parity(x)
+        for site in range(self.sites):
+            x = z = 0
+            for w in range(self.words):
+                x ^= self.seen[site, 2, w] & choice[w]
+                z ^= self.seen[site, 1, w] & choice[w]
+            self.letters[level, site] = parity(x) | parity(z) << 1
+
+    def score(self):
+        cdef Py_ssize_t f, mask = self.by_signature.shape[0] - 1
+        cdef uint64_t signature
+        self.tally()
+        self.by_signature[:] = 0
+        for f in range(self.listed):
+            signature = self.syndrome[f] ^ self.fault_harm[f]
+            if self.syndrome[f]:
+                self.by_signature[signature & mask] += self.rate[f, 0]
+            self.by_signature[(signature ^ self.flip[f]) & mask] += self.rate[f, 1]
+        # Detected faults can hide each other, which is an error unless they cancel altogether.
+        hidden = cancelling(self.by_syndrome, ldexp(1, -self.count))
+        return self.undetected + max(hidden - cancelling(self.by_signature, 0), 0), self.detected
+
+    cdef Py_ssize_t visit(
+        self, Py_ssize_t level, const uint8_t *letters, Py_ssize_t first, int32_t *order
+    ) noexcept nogil:
+        """The sites of one side that have a gate, from the outside in, and their number.
+
+        An X on the check qubit leaves the letters outside it on the data. Where the order is free,
+        the next site is one at which the outer checks see that.
+        """
+        cdef Py_ssize_t i, j, best, size = 0
+        cdef int p, missed, fewest
+        cdef uint64_t syndrome = 0
+        cdef uint64_t *outer
+        for i in range(first, first + self.qubits):
+            order[size] = i
+            size += self.walks or letters[i] != 0
+        if self.walks or level == self.count - 1:
+            return size
+        for i in range(size):
+            best, fewest = i, 99
+            for j in range(i, min(size, i + WINDOW)):
+                outer, missed = &self.outer[level, order[j], 0], 0
+                for p in range(4):  # less what the site would risk if it came later
+                    missed += 2 * (outer[p] == syndrome) - (outer[p] == 0)
+                if missed < fewest:
+                    best, fewest = j, missed
+            order[i], order[best] = order[best], order[i]
+            syndrome ^= self.outer[level, order[i], letters[order[i]]]
+        return size
+
+    cdef void list_side(self, Py_ssize_t level, Py_ssize_t first) noexcept nogil:
+        cdef int32_t *order = &self.order[level, first]
+        cdef Py_ssize_t size = self.visit(level, &self.letters[level, 0], first, order)
+        cdef Py_ssize_t i, w, x, p, site, letter, f = self.listed
+        cdef uint64_t syndrome = 0, harm = 0, spread
+        cdef const double *rates
+        self.prefix[:] = 0
+        for i in range(size + (first == 0)):
+            # After the gates of the left side comes the check qubit's wait, a site with no data.
+            site = order[i] if i < size else 0
+            letter = self.letters[level, site] if i < size else 0
+            rates = &self.gates[level, site, letter, 0] if i < size else &self.held[level, 0]
+            for p in range(4 if i < size else 1):
+                for x in range(2):
+                    spread = -<uint64_t>x
+                    self.syndrome[f] = syndrome & spread ^ self.outer[level, site, p]
+                    self.fault_harm[f] = harm & spread ^ self.harm[site, p]
+                    for w in range(self.words):
+                        self.fault_seen[f, w] = self.prefix[w] & spread ^ self.seen[site, p, w]
+                    self.flip[f] = self.keys[level]
+                    self.rate[f, 0], self.rate[f, 1] = rates[x | p << 2], rates[x | 2 | p << 2]
+                    f += 1
+            syndrome ^= self.outer[level, site, letter]
+            harm ^= self.harm[site, letter]
+            for w in range(self.words):
+                self.prefix[w] ^= self.seen[site, letter, w]
+        for i in range(size, self.qubits):
+            order[i] = -1
+        self.listed = f
+
+    cdef void tally(self) noexcept nogil:
+        """List the faults of the checks, and add up the rates of all faults by syndrome."""
+        cdef Py_ssize_t level, site, f, side, mask = self.by_syndrome.shape[0] - 1
+        cdef uint64_t key, x, z
+        cdef uint8_t letter, present
+        cdef double undetected = 0, detected = 0
+        self.listed = self.fixed
+        for level in range(self.count - 1, -1, -1):
+            present, key = 0, self.keys[level]
+            for site in range(self.sites):
+                letter = self.letters[level, site]
+                present |= letter
+                if level:
+                    x = self.outer[level, site, 1] ^ key & -<uint64_t>(letter >> 1)
+                    z = self.outer[level, site, 2] ^ key & -<uint64_t>(letter & 1)
+                    self.outer[level - 1, site, 1], self.outer[level - 1, site, 2] = x, z
+                    self.outer[level - 1, site, 3] = x ^ z
+            for side in range(self.sites // self.qubits if present else 0):
+                self.list_side(level, side * self.qubits)
+            self.inside[level] = self.listed
+        self.by_syndrome[:] = 0
+        for f in range(self.listed):
+            if self.syndrome[f]:
+                self.by_syndrome[self.syndrome[f] & mask] += self.rate[f, 0]
+                detected += self.rate[f, 0]
+            elif self.fault_harm[f]:
+                undetected += self.rate[f, 0]
+            if f >= self.fixed:
+                self.by_syndrome[(self.syndrome[f] ^ self.flip[f]) & mask] += self.rate[f, 1]
+                detected += self.rate[f, 1]
+        self.undetected, self.detected = undetected, detected
+
+    cdef void masking(self):
+        """Turn `by_syndrome` into P(syndrome) / P(0): the odds that other faults hide a fault."""
+        cdef double[::1] table = self.by_syndrome
+        cdef Py_ssize_t i, size = table.shape[0]
+        cdef double total, scale
+        transform(table)
+        total = table[0]
+        for i in range(size):
+            table[i] = exp(table[i] - total)
+        table[0] = ldexp(size, -self.count)
+        transform(table)
+        scale, table[0] = 1 / table[0], 0
+        for i in range(size):
+            table[i] = max(table[i] * scale, 0)
+
+
+cdef double cancelling(double[::1] table, double chance):
+    """log(P(the faults cancel) / P(none happens)), from their rates by folded value.
+
+    It is the mean of exp(transform). Frequency zero has the weight `chance` that it has before
+    folding, and the linear term, which only folding makes nonzero, is left out.
+    """
+    cdef Py_ssize_t i, size = table.shape[0]
+    cdef double top = 0, total = 0, linear = 0, first
+    transform(table)
+    first = table[0]
+    for i in range(chance == 0, size):
+        top = max(top, table[i])
+    for i in range(1, size):
+        total += exp(table[i] - top)
+        linear += table[i]
+    total = (1 - chance) * (total - linear * exp(-top)) / (size - 1)
+    if chance:
+        total += chance * (exp(first - top) - first * exp(-top))
+    return top + log(total)

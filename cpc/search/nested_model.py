@@ -1,0 +1,148 @@
+"""The noise in and around one region, as tables that hold for every choice of nested checks."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from cpc.base import gf2
+from cpc.base.arrays import Floats, Ints, Paulis, Words
+from cpc.checks.checks import Side
+from cpc.checks.regions import Region
+from cpc.circuit.circuit import ELEMENT, FIRST, GATE, NONE, SECOND, Circuit, Part, operations
+from cpc.circuit.gates import ANTICOMMUTE, Gate
+from cpc.circuit.paulis import X, Y, Z, Watch, conjugate, signatures
+from cpc.circuit.payload import Payload
+from cpc.circuit.templates import A, B, expand
+from cpc.search.nested_setting import Setting
+
+_MOST_CHANNELS = 10_000  # of a region; a random sample stands in for more
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Model:
+    """A site is a data qubit on the left side or, after those, on the right side.
+
+    An error is known by which basis elements see it, and by its harm: a random linear hash of the
+    logical error that it leaves. Faults of a gate are taken to just outside that gate, and indexed
+    with the check qubit first.
+    """
+
+    qubits: int
+    walks: bool  # the checks pass every qubit in order, as on a line
+    basis: Paulis  # by element and site
+    seen: Words  # by site and letter
+    harm: Words  # by site and letter
+    faults: Words  # of the region itself: which elements see each, and then its harm
+    rates: Floats
+    gates: Floats  # by check, site, the check's letter there, and fault
+    held: Floats  # by check and fault of its qubit, while it waits and when it is read
+
+
+def region_model(
+    payload: Payload, region: Region, setting: Setting, rng: np.random.Generator
+) -> Model:
+    n, stretch = payload.num_qubits, payload.circuit[region.start : region.stop]
+    one_sided = region.right == Side.CLASSICAL
+    ends = np.hstack([conjugate(stretch, region.basis, backward=True).paulis, region.basis])
+    seen = gf2.pack(ANTICOMMUTE[:4, ends.T].transpose(1, 0, 2))
+    harm, marks = _harm(setting, region, rng)
+    final = np.dstack([seen, harm])[n:, [X, Z]]
+    rotations = np.pad(marks, ((0, 0), (seen.shape[2], 0)))
+    timed = setting.timed(stretch, payload.measured if one_sided else ())
+    faults, rates = _region_faults(timed, setting, Watch(final[:0, 0], final, rotations), rng)
+    sides = (Side.LEFT,) if one_sided else (Side.LEFT, Side.RIGHT)
+    gates = np.hstack([_gate_faults(setting, side) for side in sides])
+    held = _held_faults(setting, 0 if one_sided else setting.picoseconds(timed))
+    if setting.flagged:
+        # A flag catches an X on its check qubit, unless a second X or its own readout hides that.
+        hiding = gates[..., X::2].sum(axis=(1, 3)).mean(axis=1) / 2 + held[:, 1:].sum(axis=1)
+        gates[..., X::2] *= np.minimum(hiding, 1)[:, None, None, None]
+        held[:, X::2] *= np.minimum(hiding, 1)[:, None]
+    sites = n * len(sides)
+    return Model(
+        qubits=n,
+        walks=setting.walks,
+        basis=ends[:, :sites],
+        seen=np.ascontiguousarray(seen[:sites]),
+        harm=harm[:sites],
+        faults=faults,
+        rates=rates,
+        gates=np.ascontiguousarray(gates),
+        held=held,
+    )
+
+
+def _harm(setting: Setting, region: Region, rng: np.random.Generator) -> tuple[Words, Words]:
+    """The harm of each letter on both sides, and of reversing each of the region's rotations."""
+    circuit, watch, n = setting.unchecked.circuit, setting.watch, len(setting.unchecked.starts)
+    mixer = rng.random((64, 64 * watch.final.shape[2])) < 0.5
+    borders = np.repeat([region.start, region.stop], n)
+    ops = np.insert(circuit.ops, borders, operations(Gate.ID, np.tile(np.arange(n), 2)), axis=0)
+    where = np.insert(np.zeros(len(circuit), dtype=np.bool_), borders, True)
+    letters = _products(signatures(replace(circuit, ops=ops), watch, where))[:, :4]
+    before, through = (circuit.rotations[:end].sum() for end in (region.start, region.stop))
+    marks = np.zeros((0, 1), dtype=np.uint64)
+    if through > before:
+        marks = gf2.transform(watch.rotations[before:through], mixer)
+    return gf2.transform(letters.reshape(8 * n, -1), mixer).reshape(-1, 4), marks
+
+
+def _products(generators: Words) -> Words:
+    """The signatures of all 16 faults, from those of X and Z on each of two qubits."""
+    products = np.zeros_like(generators[:, :1])
+    for index in range(4):
+        products = np.hstack([products, products ^ generators[:, index, None]])
+    return products
+
+
+def _region_faults(
+    timed: Circuit, setting: Setting, watch: Watch, rng: np.random.Generator
+) -> tuple[Words, Floats]:
+    row, probabilities = setting.noise.channels(timed)
+    share = min(1, _MOST_CHANNELS / max(np.count_nonzero(row != NONE), 1))
+    noisy = (row != NONE) & (rng.random(len(row)) < share)
+    data = np.zeros(timed.num_qubits, dtype=np.int64)
+    data[setting.data] = np.arange(len(setting.data))
+    circuit = timed.on(data, len(setting.data))
+    circuit.ops[circuit.ops[:, GATE] == Gate.MEASURE, GATE] = Gate.ID  # its noise is an X
+    rates = probabilities[row[noisy], 1:] / share
+    faults, which = gf2.distinct(_products(signatures(circuit, watch, noisy))[:, 1:][rates > 0])
+    return faults, np.bincount(which, rates[rates > 0], len(faults)).astype(np.float64)
+
+
+def _gate_faults(setting: Setting, side: Side) -> Floats:
+    """Each distinct block is compiled on its own, with the usual wait, to find its faults."""
+    templates, blocks = setting.blocks(side)
+    distinct, which = np.unique(blocks.reshape(-1, 3), axis=0, return_inverse=True)
+    (own, data, choice), each = distinct.T, np.arange(len(distinct))
+    ops = operations(Gate.ID, own, data, argument=setting.wait, part=Part.LEFT, element=each)
+    waits = ((Gate.DELAY, A), (Gate.DELAY, B))
+    circuit = setting.native(expand(ops, [(*steps, *waits) for steps in templates], choice))
+    probabilities, ops = setting.probabilities(circuit), circuit.ops
+    block, wires = ops[:, ELEMENT, None], ops[:, FIRST : SECOND + 1]
+    wires[:] = np.where(wires == NONE, NONE, 2 * block + (wires == data[block]))
+    pair = np.array([[X, Z], [X << 2, Z << 2]], dtype=np.uint64)[:: -1 if setting.walks else 1]
+    final = np.tile(pair, (len(each), 1))[..., None]
+    watch, everywhere = Watch(final[:0, 0], final, final[:0, 0]), np.ones(len(ops), dtype=np.bool_)
+    after = _products(signatures(Circuit(2 * len(each), ops), watch, everywhere))[..., 0]
+    index = 16 * block + after.astype(np.int64)
+    rates = np.bincount(index.ravel(), probabilities.ravel(), 16 * len(each)).reshape(-1, 16)
+    rates = rates[which.ravel()].reshape(*blocks.shape[:3], 16)
+    if not setting.walks:
+        rates[:, :, 0] = 0  # no gate, and so no wait for one
+    return np.take_along_axis(rates, _through_gate()[None, None], 3) if side == Side.LEFT else rates
+
+
+def _through_gate() -> Ints:
+    """By letter, what a controlled Pauli makes of each fault. Twice over it changes nothing."""
+    fault, letter = np.arange(16), np.arange(4)[:, None]
+    images: Ints = fault ^ (fault & X) * letter << 2 ^ Z * ANTICOMMUTE[letter, fault >> 2]
+    return images
+
+
+def _held_faults(setting: Setting, picoseconds: int) -> Floats:
+    waits = operations(Gate.DELAY, setting.parked, argument=picoseconds, part=Part.WAIT)
+    held = setting.probabilities(setting.native(waits))[:, : Y + 1].copy()
+    reads = operations(Gate.MEASURE, setting.parked, part=Part.READOUT)
+    held[:, Z] += setting.probabilities(setting.native(reads))[:, X]
+    return held
