@@ -44,7 +44,6 @@ class Emulator:
                 words = source.signatures(size, rng)
                 words ^= offset
                 if len(rows):
-                    coins = rng.bit_generator.random_raw((-(-size // 8), -(-len(rows) // 8)))
-                    coins = coins.view(np.uint8).reshape(-1, coins.shape[1])[:size]
+                    coins = rng.integers(256, size=(size, -(-len(rows) // 8)), dtype=np.uint8)
                     words ^= gf2.transform(coins, rows.T)
                 yield Records(words.view(np.uint8)[:, : -(-width // 8)])

@@ -73,7 +73,9 @@ class Run:
             circuit = decoupled(circuit, device)
         if not self.twirls:
             return [Variant(circuit, np.zeros(-(-self.width // 8), dtype=np.uint8))]
-        drawn = np.random.default_rng(int(self.key, 16)).random((self.twirls, self.width)) < 0.5
+        # From the key alone, so that a job found without its journal is still read rightly.
+        stream = hashlib.shake_128(self.key.encode()).digest(self.twirls * self.width)
+        drawn = np.frombuffer(stream, dtype=np.uint8).reshape(self.twirls, -1) < 128
         drawn[1::2] = ~drawn[:-1:2]
         twirled = (flipped(circuit, bits, device) for bits in drawn)
         return [Variant(c, np.packbits(bits, bitorder="little")) for c, bits in twirled]

@@ -1,0 +1,127 @@
+"""Which shots are still to buy, packed into jobs, and what they will cost. All offline."""
+
+import hashlib
+import math
+from collections import defaultdict
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass
+from itertools import count
+from typing import NamedTuple
+
+import numpy as np
+
+from cpc.base.errors import InputError
+from cpc.circuit.circuit import FIRST, NONE, SECOND
+from cpc.compile.schedule import durations
+from cpc.hardware.runs import Run
+from cpc.hardware.store import Store
+from cpc.noise.device import Device
+from cpc.noise.snapshot import read_device
+
+MAX_JOB_SHOTS = 10_000_000  # IBM's limit on circuits times shots
+_MAX_JOB_SECONDS = 0.8 * 3 * 3600  # IBM cancels a job after three hours, and ours is an estimate
+_MAX_JOB_OPERATIONS = 1_000_000  # keeps an upload, and the memory to prepare it, modest
+_JOB_OVERHEAD = 2.0  # seconds
+
+
+class Job(NamedTuple):
+    tag: str
+    shots: int  # of each circuit: IBM needs them equal
+    runs: tuple[Run, ...]
+    seconds: float
+
+
+@dataclass(frozen=True)
+class Plan:
+    study: str
+    backend: str
+    runs: int  # distinct ones in the study, bought or not
+    jobs: tuple[Job, ...]
+    spent: float  # QPU seconds of the study's earlier jobs
+    budget: float | None
+
+    @property
+    def seconds(self) -> float:
+        return sum(job.seconds for job in self.jobs)
+
+    @property
+    def affordable(self) -> bool:
+        return not self.jobs or self.spent + self.seconds <= (self.budget or 0)
+
+    def __str__(self) -> str:
+        new = {run.key: run.circuits for job in self.jobs for run in job.runs}
+        shots = sum(job.shots * run.circuits for job in self.jobs for run in job.runs)
+        twirled = f", {sum(new.values()):,} with twirls" if sum(new.values()) > len(new) else ""
+        budget = "none stated" if self.budget is None else f"{self.budget:,g}"
+        return (
+            f"Plan for {self.study} on {self.backend}\n"
+            f"  circuits     {len(new):,} to run{twirled}; {self.runs - len(new):,} bought before\n"
+            f"  shots        {shots:,}\n"
+            f"  jobs         {len(self.jobs):,}\n"
+            f"  QPU seconds  {self.seconds:,.1f} estimated; {self.spent:,.1f} spent before\n"
+            f"  budget       {budget}{'' if self.affordable else ': nothing will be sent'}"
+        )
+
+    def require_affordable(self) -> None:
+        if not self.affordable:
+            raise InputError(
+                f"{self}\nSet `hardware: {{budget: {math.ceil(self.spent + self.seconds)}}}` or "
+                "more, in QPU seconds, or ask for fewer shots or points."
+            )
+
+
+def make_plan(
+    study: str,
+    runs: Iterable[Run],
+    store: Store,
+    budget: float | None = None,
+    job_shots: int = MAX_JOB_SHOTS,
+) -> Plan:
+    wanted = {run.key: run for run in sorted(runs, key=lambda run: (run.key, run.shots))}
+    bought, device, rest = store.bought(wanted), read_device(store.calibration), store.rep_delay
+    each = {key: rest + _duration(run, device) for key, run in wanted.items()}
+    by_shots = defaultdict[int, list[Run]](list)
+    for key, run in wanted.items():
+        missing = run.shots_each - sum(bought[key].values())
+        most = max(1, int(min(job_shots, _MAX_JOB_SECONDS / each[key]) // run.circuits))
+        for done in range(0, missing, most):
+            by_shots[min(most, missing - done)].append(run)
+    taken, jobs = {tag for tags in bought.values() for tag in tags}, list[Job]()
+    for shots, group in sorted(by_shots.items()):
+        for packed in _packed(group, shots, each, job_shots):
+            tag = next(tag for tag in _tags(packed, shots) if tag not in taken)
+            taken.add(tag)
+            seconds = sum(shots * run.circuits * each[run.key] for run in packed)
+            jobs.append(Job(tag, shots, tuple(packed), _JOB_OVERHEAD + seconds))
+    spent = sum(entry.seconds for entry in store.journal() if entry.study == study)
+    return Plan(study, store.backend, len(wanted), tuple(jobs), spent, budget)
+
+
+def _duration(run: Run, device: Device) -> float:
+    """Delays fill every wire of a scheduled circuit, so the fullest gives its length."""
+    ops, seconds = run.checked.circuit.ops, durations(run.checked.circuit, device)
+    wires = ops[:, FIRST : SECOND + 1].ravel()
+    return float(np.bincount(wires[wires != NONE], np.repeat(seconds, 2)[wires != NONE]).max())
+
+
+def _packed(
+    runs: Sequence[Run], shots: int, each: dict[str, float], job_shots: int
+) -> Iterator[list[Run]]:
+    limits = np.array([job_shots, _MAX_JOB_SECONDS, _MAX_JOB_OPERATIONS])
+    job, load = list[Run](), np.zeros(3)
+    for run in runs:
+        own = run.circuits * np.array([shots, shots * each[run.key], len(run.checked.circuit)])
+        # Shots are filed by run and job, so two parts of a run never share one.
+        if job and ((load + own > limits).any() or job[-1] is run):
+            yield job
+            job, load = [], np.zeros(3)
+        job.append(run)
+        load += own
+    yield job
+
+
+def _tags(runs: Sequence[Run], shots: int) -> Iterator[str]:
+    """The tags of the first job with this content, of the second, and so on."""
+    content = " ".join([str(shots), *(run.key for run in runs)])
+    for number in count():
+        yield "cpc-" + hashlib.sha256(f"{number} {content}".encode()).hexdigest()[:24]

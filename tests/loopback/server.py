@@ -1,0 +1,164 @@
+"""A stand-in for IBM's services on the loopback interface, for the real Runtime client."""
+
+import base64
+import json
+import threading
+import time
+from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
+from pathlib import Path
+from urllib.parse import parse_qs, urlparse
+
+import numpy as np
+from ibm_quantum_schemas.common import CompressedTensorModel
+from ibm_quantum_schemas.executor import version_2_0 as schema
+from oracles import qiskit_to_stim
+from qiskit_ibm_runtime.fake_provider import FakeGuadalupeV2
+
+from loopback.guard import ALLOWED_PORT, HOST
+
+DEVICE = "ibm_loopback"
+TOKEN = "made-up-token-5f1c9e"
+CRN = "crn:v1:bluemix:public:quantum-computing:us-east:a/0:0::"
+NOISE = {"two_qubit": 0.02, "readout": 0.01}
+CHARGE = 3  # QPU seconds for each job that runs
+
+
+class Service(ThreadingHTTPServer):
+    """Jobs wait for `looks` looks at their status, and then run in Stim under `NOISE`."""
+
+    def __init__(self):
+        super().__init__((HOST, 0), _Handler)
+        folder, fake = Path(FakeGuadalupeV2.dirname), FakeGuadalupeV2
+        self.configuration, self.properties = (
+            json.loads((folder / name).read_text()) | {"backend_name": DEVICE}
+            for name in (fake.conf_filename, fake.props_filename)
+        )
+        self.jobs, self.requests, self.sessions = {}, [], []
+        self.looks, self.failing, self.lost_shots = 0, set(), 0
+        self.after_storing = lambda job: None  # may return an HTTP status to answer with
+        threading.Thread(target=self.serve_forever, args=(0.01,), daemon=True).start()
+
+    def environment(self, home):
+        """What points the client here, and away from any account or proxy of the user."""
+        url = f"http://{HOST}:{self.server_port}"
+        (home / "empty").touch()
+        return {
+            ALLOWED_PORT: str(self.server_port),
+            "HOME": str(home),
+            "IBM_CREDENTIALS_FILE": str(home / "empty"),
+            "no_proxy": "*",
+            "IAM_URL": url,
+            "GLOBAL_SEARCH_URL": url,
+            "GLOBAL_CATALOG_URL": f"{url}/catalog",
+            "QISKIT_IBM_URL": f"{url}/experimental",  # the client takes such a URL as it is
+            "QISKIT_IBM_TOKEN": TOKEN,
+            "QISKIT_IBM_INSTANCE": CRN,
+            "USAGE_DATA_OPT_OUT": "True",
+        }
+
+    def handle_error(self, request, client_address):
+        """A killed client breaks its connection, and that is no fault."""
+
+    def answer(self, method, path, query, body):
+        self.requests.append((method, "/".join(path)))
+        match method, path:
+            case "POST", ["identity", "token"]:
+                if parse_qs(body.decode())["apikey"] != [TOKEN]:
+                    return 400, {"errorMessage": f"Unknown key in {body.decode()}"}
+                return 200, {"access_token": _web_token()}
+            case "POST", ["v3", "resources", "search"]:
+                item = {"crn": CRN, "name": "test", "service_plan_unique_id": "open", "tags": []}
+                return 200, {"items": [item | {"doc": {"extensions": {"any": 1}}}]}
+            case "GET", ["catalog", _] | ["instances", "usage"]:
+                return 200, {}
+            case "GET", ["backends"]:
+                return 200, {"devices": [{"name": DEVICE, "status": {"name": "online"}}]}
+            case "GET", ["backends", _, "status"]:
+                return 200, {"state": True, "status": "active", "length_queue": 0}
+            case "GET", ["backends", _, "configuration" | "properties" as part]:
+                return 200, getattr(self, part)
+            case "POST", ["sessions"]:
+                self.sessions.append(json.loads(body))
+                return 200, {"id": f"batch{len(self.sessions)}"}
+            case "PATCH", ["sessions", _]:
+                return 200, {}
+            case "POST", ["jobs"]:
+                name = f"job{len(self.jobs)}"
+                job = self.jobs[name] = json.loads(body) | {"id": name, "looks": 0}
+                job["state"] = {"status": "Queued"}
+                if status := self.after_storing(job):
+                    return status, {"errors": [f"Refused the key {TOKEN}"]}
+                return 200, {"id": name, "backend": DEVICE}
+            case "GET", ["jobs"]:
+                found = [_public(j) for j in self.jobs.values() if j["tags"] == query["tags"]]
+                return 200, {"jobs": found[::-1], "count": len(found)}
+            case _, ["jobs", name, *rest] if name in self.jobs:
+                return 200, self._about(self.jobs[name], rest)
+        return 404, {}
+
+    def _about(self, job, what):
+        status = job["state"]["status"]
+        if what == ["cancel"]:
+            job["state"] = {"status": "Cancelled"}
+        elif what == ["metrics"]:
+            seconds = CHARGE * (status in ("Completed", "Failed"))
+            return {"usage": {"status": "completed", "qpu_charge_time_seconds": seconds}}
+        elif what == ["results"]:
+            return self._results(job) if status == "Completed" else {}
+        elif status == "Queued":
+            job["looks"] += 1
+            if job["looks"] > self.looks and job["id"] in self.failing:
+                job["state"] = {"status": "Failed", "reason": "The fridge warmed up"}
+            elif job["looks"] > self.looks:
+                job["state"] = {"status": "Completed"}
+        return _public(job)
+
+    def _results(self, job):
+        program, data = program_of(job), []
+        for number, circuit in enumerate(program.circuits.to_python()):
+            noisy, records = qiskit_to_stim(circuit, **NOISE)
+            sampler = noisy.compile_sampler(seed=1000 * int(job["id"][3:]) + number)
+            drawn = sampler.sample(program.shots - self.lost_shots)
+            bits = np.zeros((len(drawn), circuit.num_clbits), dtype=bool)
+            bits[:, list(records)] = drawn
+            tensor = CompressedTensorModel.from_numpy(bits)
+            data.append({"results": {circuit.cregs[0].name: tensor}, "metadata": {}})
+        return schema.QuantumProgramResultModel(
+            data=data,
+            metadata={"chunk_timing": []},
+            passthrough_data=program.passthrough_data,
+            semantic_role=program.semantic_role,
+        ).model_dump(mode="json")
+
+
+def program_of(job):
+    return schema.ParamsModel.model_validate(job["params"]).quantum_program
+
+
+def _public(job):
+    shown = {key: job[key] for key in ("id", "backend", "tags", "state", "session_id")}
+    return shown | {"program": {"id": job["program_id"]}, "created": "2026-01-01T00:00:00Z"}
+
+
+def _web_token():
+    parts = {"alg": "none"}, {"iat": int(time.time()), "exp": int(time.time()) + 3600}, ""
+    encoded = (base64.urlsafe_b64encode(json.dumps(part).encode()) for part in parts)
+    return ".".join(part.decode().rstrip("=") for part in encoded)
+
+
+class _Handler(BaseHTTPRequestHandler):
+    def respond(self):
+        url, body = urlparse(self.path), self.rfile.read(int(self.headers["Content-Length"] or 0))
+        path = url.path.removeprefix("/experimental").strip("/").split("/")
+        status, answer = self.server.answer(self.command, path, parse_qs(url.query), body)
+        data = json.dumps(answer).encode()
+        self.send_response(status)
+        self.send_header("Content-Type", "application/json")
+        self.send_header("Content-Length", str(len(data)))
+        self.end_headers()
+        self.wfile.write(data)
+
+    do_GET = do_POST = do_PATCH = respond
+
+    def log_message(self, *arguments):
+        """Requests are kept in `Service.requests` instead."""
