@@ -4,8 +4,9 @@ import secrets
 from collections.abc import Iterable, Sequence
 from typing import TYPE_CHECKING, Any
 
-from cpc.api.kinds import CONNECTIVITIES, KINDS, PAULIS, SELECTIONS
-from cpc.api.steps import default_error, protect_payload
+from cpc.api import kinds
+from cpc.api.build import build
+from cpc.api.choose import choose, default_error, prepare
 from cpc.base.errors import InputError, one_of, real_number, whole_number
 from cpc.base.limits import MAX_CHECKS
 from cpc.checks.request import Request
@@ -66,95 +67,46 @@ def protect(
             "No backend runs all-to-all checks as they are. Leave out `connectivity`, or leave out "
             "`backend` and simulate with Noise.from_backend."
         )
-    read = payload if isinstance(payload, Payload) else to_payload(payload)
-    request = make_request(
-        read,
-        checks=checks,
-        kind=kind,
-        connectivity=connectivity,
-        backend=backend,
-        chain=chain,
-        select=select,
-        noise=noise,
-        effort=effort,
-        seed=seed,
-        error=error,
-        cover=cover,
-        paulis=paulis,
-        targets=targets,
-        decoding=decoding,
-    )
-    return protect_payload(read, request)
-
-
-def make_request(
-    payload: Payload,
-    *,
-    checks: int,
-    kind: str,
-    connectivity: str | None = None,
-    backend: Any = None,
-    chain: Sequence[int] | None = None,
-    select: str = "random",
-    noise: Noise | None = None,
-    effort: float = 1.0,
-    seed: int | None = None,
-    error: str | None = None,
-    cover: bool = False,
-    paulis: str = "any",
-    targets: Sequence[int] | None = None,
-    decoding: str = "unanimous",
-) -> Request:
-    """The arguments of `protect`, validated and with their defaults filled in."""
-    kind, select = one_of("kind", kind, KINDS), one_of("select", select, SELECTIONS)
+    kind, select = one_of("kind", kind, kinds.KINDS), one_of("select", select, kinds.SELECTIONS)
     device = None if backend is None else to_device(backend)
-    if noise is not None and not isinstance(noise, Noise):
-        raise InputError(f"noise must be a cpc.Noise, not {noise!r}. Use cpc.Noise.uniform(...).")
     if noise is None and device is not None:
         noise = DeviceNoise(device)
-    if select == "search" and KINDS[kind].search is None:
-        raise InputError(f"There is nothing to search among {kind} checks. Leave out `select`.")
+    if not isinstance(noise, Noise | None):
+        raise InputError(f"noise must be a cpc.Noise, not {noise!r}. Use cpc.Noise.uniform(...).")
     if select == "search" and noise is None:
         raise InputError("select='search' scores checks under noise. Give `noise` or `backend`.")
     if chain is not None and device is None:
         raise InputError("`chain` names qubits of a backend. Give `backend` too.")
     if connectivity is None:
         connectivity = "all_to_all" if device is None else "line"
-    if error == "state" and not KINDS[kind].keeps_state and kind != "spacetime":
-        raise InputError(f"{kind} checks measure the data. Use error='bits', or two-sided checks.")
+    read = payload if isinstance(payload, Payload) else to_payload(payload)
     request = Request(
         checks=whole_number("checks", checks, 0, MAX_CHECKS),
         kind=kind,
-        connectivity=one_of("connectivity", connectivity, CONNECTIVITIES),
+        connectivity=one_of("connectivity", connectivity, kinds.CONNECTIVITIES),
         select=select,
-        error=default_error(payload, kind) if error is None else one_of("error", error, ERRORS),
+        error=default_error(read, kind) if error is None else one_of("error", error, ERRORS),
         seed=secrets.randbits(63) if seed is None else whole_number("seed", seed),
         cover=bool(cover),
-        paulis=one_of("paulis", paulis, PAULIS),
-        targets=None if targets is None else _targets(targets, payload.num_qubits),
+        paulis=one_of("paulis", paulis, kinds.PAULIS),
+        targets=None if targets is None else _qubits("targets", targets),
         decoding=one_of("decoding", decoding, RULES),
         effort=real_number("effort", effort),
         noise=noise,
         device=device,
-        chain=None
-        if chain is None or device is None
-        else valid_chain(_listed("chain", chain), device),
+        chain=valid_chain(_qubits("chain", chain), device)
+        if device and chain is not None
+        else None,
     )
-    for name in ("cover", "paulis", "targets", "decoding"):
-        if name not in KINDS[kind].options and getattr(request, name) != getattr(Request, name):
-            takers = " or ".join(key for key, value in KINDS.items() if name in value.options)
-            raise InputError(f"`{name}` does not apply to {kind} checks. Use kind {takers}.")
-    return request
+    kinds.require_consistent(kind, select, error, request.targets)
+    for name in kinds.KIND_OPTIONS:
+        if getattr(request, name) != getattr(Request, name):
+            kinds.require_option(name, [kind])
+    prepared = prepare(read, request)
+    return build(prepared, choose(prepared, request), request)
 
 
-def _listed(name: str, qubits: Iterable[int]) -> list[int]:
+def _qubits(name: str, qubits: Iterable[int]) -> tuple[int, ...]:
     if isinstance(qubits, str) or not isinstance(qubits, Iterable) or not (found := list(qubits)):
         raise InputError(f"{name} must be a list of qubits such as [0, 1, 2], not {qubits!r}.")
-    return found
-
-
-def _targets(targets: Iterable[int], num_qubits: int) -> tuple[int, ...]:
-    qubits = [whole_number("A target", q, 0, num_qubits - 1) for q in _listed("targets", targets)]
-    if len(set(qubits)) < len(qubits):
-        raise InputError(f"The targets {qubits} name a qubit twice. List each once.")
-    return tuple(qubits)
+    return tuple(whole_number(f"A qubit in {name}", qubit) for qubit in found)

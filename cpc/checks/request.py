@@ -1,9 +1,11 @@
 """What the user asked for."""
 
 from dataclasses import dataclass
+from typing import TYPE_CHECKING
 
-from cpc.noise.device import Device
-from cpc.noise.model import Noise
+if TYPE_CHECKING:
+    from cpc.noise.device import Device
+    from cpc.noise.model import Noise
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -21,6 +23,6 @@ class Request:
     targets: tuple[int, ...] | None = None  # the user's qubits, not the payload's wires
     decoding: str = "unanimous"
     effort: float = 1.0
-    noise: Noise | None = None
-    device: Device | None = None
+    noise: "Noise | None" = None
+    device: "Device | None" = None
     chain: tuple[int, ...] | None = None
