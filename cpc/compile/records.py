@@ -1,7 +1,7 @@
 """Measured shots, from the forms that Qiskit returns and back to counts."""
 
 import re
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -39,7 +39,7 @@ def to_records(data: Any, registers: Registers) -> Records:
                 f"The result has the registers {found}, and the checked circuit has "
                 f"{dict(registers)}. Give the result of this circuit."
             )
-        data = BitArray.concatenate_bits([bins[name] for name, _ in registers])
+        return _joined([bins[name] for name, _ in registers], width)
     if not isinstance(data, BitArray):
         raise InputError(
             f"Cannot read shots from {type(data).__name__}. "
@@ -50,9 +50,23 @@ def to_records(data: Any, registers: Registers) -> Records:
             f"The BitArray has {data.num_bits} bits, and the checked circuit {width}. "
             "Give all registers, as from result[0].join_data(), or the result itself."
         )
-    if data.size != 1:
-        raise InputError(f"The shots are of {data.size} parameter values. Give one at a time.")
-    return Records(data.array.reshape(data.num_shots, -1)[:, ::-1])
+    return _joined([data], width)
+
+
+def _joined(arrays: Sequence[Any], width: int) -> Records:
+    """BitArrays side by side, the first lowest, without unpacking their bytes."""
+    if arrays[0].size != 1:
+        raise InputError(f"The shots are of {arrays[0].size} parameter values. Give one at a time.")
+    shots, offset = arrays[0].num_shots, 0
+    columns = np.zeros((width // 8 + 2, shots), dtype=np.uint8)
+    for bits in arrays:
+        own = bits.array.reshape(shots, bits.array.shape[-1]).T[::-1].copy()
+        own[-1:] &= 255 >> -bits.num_bits % 8
+        start, shift = divmod(offset, 8)
+        columns[start:][: len(own)] |= own << shift
+        columns[start + 1 :][: len(own)] |= own >> 8 - shift
+        offset += bits.num_bits
+    return Records(columns[: -(-width // 8)].T)
 
 
 def _from_counts(counts: Mapping[Any, Any], registers: Registers, width: int) -> Records:
@@ -71,17 +85,29 @@ def _from_counts(counts: Mapping[Any, Any], registers: Registers, width: int) ->
             f"{' '.join('0' * size for size in groups)!r}. Give the counts of this circuit."
         )
 
-    octets = b"".join(value(key).to_bytes(length, "little") for key in counts)
-    weights = [
-        n
-        if type(n) is int and 0 <= n < 2**53
-        else whole_number(f"The count of {key!r}", n, 0, 2**53)
-        for key, n in counts.items()
-    ]
-    return Records(
-        np.frombuffer(octets, dtype=np.uint8).reshape(len(counts), length),
-        np.array(weights, dtype=np.int64),
-    )
+    octets = _from_text(counts, groups)
+    if octets is None:
+        packed = b"".join(value(key).to_bytes(length, "little") for key in counts)
+        octets = np.frombuffer(packed, dtype=np.uint8).reshape(len(counts), length)
+    weights = list(counts.values())
+    if set(map(type, weights)) != {int} or not 0 <= min(weights) <= max(weights) <= 2**53:
+        weights = [whole_number(f"The count of {key!r}", n, 0, 2**53) for key, n in counts.items()]
+    return Records(octets, np.array(weights, dtype=np.int64))
+
+
+def _from_text(keys: Collection[Any], groups: Sequence[int]) -> Octets | None:
+    """All keys at once, if they are bit strings of one layout, as Qiskit's are."""
+    if set(map(type, keys)) != {str}:
+        return None
+    text = np.frombuffer("\n".join([*keys, ""]).encode(), dtype=np.uint8)
+    for gap in ("", " "):
+        zeros = np.frombuffer(f"{gap.join('0' * n for n in groups)}\n".encode(), dtype=np.uint8)
+        if len(text) == len(keys) * len(zeros):
+            bits, digits = text.reshape(len(keys), -1) ^ zeros, zeros == ord("0")
+            if (bits <= digits).all():
+                chosen = bits.take(np.flatnonzero(digits)[::-1], axis=1)
+                return np.packbits(chosen, axis=1, bitorder="little")
+    return None
 
 
 def to_counts(bits: Bits, weights: Ints, registers: Registers) -> dict[str, int]:
