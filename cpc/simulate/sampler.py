@@ -8,10 +8,9 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from cpc.base.errors import InputError, whole_number
+from cpc.base.errors import whole_number
 from cpc.base.limits import MAX_SHOTS
 from cpc.compile.checked import Checked
-from cpc.compile.decoding import Corrector
 from cpc.compile.device import bind
 from cpc.noise.model import Noise
 from cpc.simulate.faults import fault_table
@@ -55,7 +54,7 @@ def sample(
     checked, noise = bind(checked, noise)
     error = checked.criterion(error)
     source = ShotSource(fault_table(checked, noise, error))
-    corrector = decoder.corrector(checked, error) if decoder else _own_corrector(checked, error)
+    corrector = decoder.corrector(checked, error) if decoder else checked.decoding.rule_for(error)
 
     def run(number: int, size: int) -> Tally:
         rng = np.random.default_rng(np.random.SeedSequence(entropy, spawn_key=(number,)))
@@ -68,12 +67,6 @@ def sample(
         if total[2] >= enough:
             break
     return Rates.from_counts(*total.tolist(), bound=source.faults.bound)
-
-
-def _own_corrector(checked: Checked, error: str) -> Corrector | None:
-    if checked.decoding.corrector is None or error == "bits":
-        return checked.decoding.corrector
-    raise InputError(f"Majority decoding repairs bits. Use error='bits', not {error!r}.")
 
 
 def _chunks(shots: int, most: int, ramp: bool) -> Iterator[int]:
