@@ -1,0 +1,168 @@
+"""Reading study files. Every mistake is refused here, before any job runs."""
+
+import os
+import re
+from collections.abc import Mapping
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from pydantic import BaseModel, ValidationError
+
+from cpc.api.kinds import KIND_OPTIONS, KINDS, require_option
+from cpc.base.errors import InputError, one_of, suggestion, whole_number
+from cpc.base.limits import MAX_CHECKS, MAX_POINTS
+from cpc.study import sweep
+from cpc.study.backend_names import is_table
+from cpc.study.document import Document, Keys, read_document, scalar
+from cpc.study.engines import ENGINES
+from cpc.study.fields import plain_name
+from cpc.study.schema import PATH_KEYS, Settings
+
+RESERVED = ("cache", "calibration", "figures", "hardware", "logs")
+"""The other folders in results/."""
+_DEFAULTS = {name: field.default for name, field in Settings.model_fields.items()}
+
+
+@dataclass(frozen=True)
+class Study:
+    name: str
+    series: tuple[Settings, ...]  # each is run for every number of checks
+    checks: tuple[int, ...]
+    engines: tuple[str, ...]
+
+
+def read_studies(path: Path, overrides: Mapping[str, Any] | None = None) -> dict[str, Study]:
+    """The studies in a file. `overrides` holds values from the command line, by study."""
+    document = read_document(path)
+    top = _named(document.data, (), document)
+    for key in set(top) - {"studies"}:
+        raise document.error([key], f"Unknown key. {suggestion(key, ['studies'])}")
+    studies = top.get("studies")
+    if not isinstance(studies, dict) or not studies:
+        raise document.error(["studies"], "There is no study. List them by name under `studies:`.")
+    seen = set(RESERVED)
+    for name in studies:
+        if not re.fullmatch(r"\w[\w.-]{0,63}", name) or name.casefold() in seen:
+            raise document.error(
+                ["studies", name],
+                "A study's name is its folder in results/. Use up to 64 letters, digits, '_', '-' "
+                f"and '.', different from the other studies and from {', '.join(RESERVED)}.",
+            )
+        seen.add(name.casefold())
+    return {
+        name: _study(name, _merged(body, (overrides or {}).get(name, {})), document)
+        for name, body in studies.items()
+    }
+
+
+def _merged(base: Any, override: Any) -> Any:
+    if isinstance(override, Mapping):
+        if not isinstance(base, dict):
+            return {key: _merged(None, item) for key, item in override.items()} or base
+        return base | {key: _merged(base.get(key), item) for key, item in override.items()}
+    if isinstance(override, list):
+        return [_merged(None, item) for item in override]
+    return scalar(override) if isinstance(override, str) else override
+
+
+def _named(value: Any, keys: Keys, document: Document) -> dict[str, Any]:
+    """A mapping with its keys in lower case."""
+    if not isinstance(value, dict):
+        raise document.error(keys, f"Expected keys and values, not {value!r}. Check the indents.")
+    named = {plain_name(key): item for key, item in value.items()}
+    if len(named) < len(value):
+        raise document.error(keys, "A key is repeated in another letter case. Keep one.")
+    return named
+
+
+def _plain(value: Any, keys: Keys, document: Document) -> Any:
+    """`value` with all keys in lower case, and paths relative to the working folder."""
+    if isinstance(value, list):
+        return [_plain(item, keys, document) for item in value]
+    if isinstance(value, dict):
+        items = _named(value, keys, document).items()
+        return {key: _plain(item, (*keys, key), document) for key, item in items}
+    if keys[2:] in PATH_KEYS and isinstance(value, str) and (keys[-1] == "file" or is_table(value)):
+        path = document.path.parent / Path(value.replace("\\", "/")).expanduser()
+        if not path.is_file():
+            raise document.error(keys, f"There is no file {path}. Give it relative to this file.")
+        return os.path.relpath(path.resolve())
+    return value
+
+
+def _study(name: str, body: Any, document: Document) -> Study:
+    at = ("studies", name)
+    values = _plain(_named(body, at, document), at, document)
+    engines = values.pop("engines", ["sample"])
+    checks = values.pop("checks", {"from": 0, "to": 10})
+    counts = sweep.count(checks, (*at, "checks"), document)
+    _require_size(counts * sweep.count(values, at, document), at, document)
+    key = "engines"
+    try:
+        listed = engines if isinstance(engines, list) and engines else [engines]
+        engines = [one_of("engine", plain_name(engine), ENGINES) for engine in listed]
+        key = "checks"
+        numbers = sweep.expand(checks, (*at, key), document)
+        checks = {whole_number("It", number, 0, MAX_CHECKS) for number in numbers}
+    except InputError as error:
+        raise document.error((*at, key), str(error)) from None
+    series = [_settings(one, at, document) for one in sweep.expand(values, at, document)]
+    _require_size(counts * sum(settings.instances for settings in series), at, document)
+    kinds = sorted({settings.kind for settings in series})
+    for option in KIND_OPTIONS:
+        if any(getattr(settings, option) != _DEFAULTS[option] for settings in series):
+            try:
+                require_option(option, kinds)
+            except InputError as error:
+                raise document.error((*at, option), str(error)) from None
+    most = max(settings.instances for settings in series)
+    distinct = {(one := _effective(settings, most)).model_dump_json(): one for settings in series}
+    return Study(
+        name, tuple(distinct.values()), tuple(sorted(checks)), tuple(dict.fromkeys(engines))
+    )
+
+
+def _require_size(points: int, at: Keys, document: Document) -> None:
+    if points > MAX_POINTS:
+        raise document.error(
+            at, f"{points:,} points are over the limit of {MAX_POINTS:,}. Split it."
+        )
+
+
+def _effective(settings: Settings, instances: int) -> Settings:
+    """`settings` without the options that its kind ignores, so that equal points are equal."""
+    ignored = {o: _DEFAULTS[o] for o in KIND_OPTIONS if o not in KINDS[settings.kind].options}
+    if settings.select == "random":
+        ignored["effort"] = _DEFAULTS["effort"]
+    return settings.model_copy(
+        update={**ignored, "connectivity": settings.wiring, "instances": instances}
+    )
+
+
+def _settings(values: dict[str, Any], at: Keys, document: Document) -> Settings:
+    try:
+        return Settings.model_validate(values)
+    except ValidationError as errors:
+        # A mistyped key often leaves another missing, so it is the better one to report.
+        error = min(errors.errors(), key=lambda found: found["type"] != "extra_forbidden")
+    keys = [key for key in error["loc"] if isinstance(key, str)]
+    if error["type"] == "extra_forbidden":
+        message = f"Unknown key. {suggestion(keys[-1], _keys_under(keys[:-1]))}"
+    elif error["type"] == "value_error":
+        message = str(error["ctx"]["error"])
+    elif error["type"] in ("missing", "model_type"):
+        message = f"Give this section, with keys among {', '.join(_keys_under(keys))}."
+    else:
+        message = f"{error['msg']}, not {error['input']!r}."
+    raise document.error((*at, *keys), message)
+
+
+def _keys_under(keys: list[str]) -> list[str]:
+    model: Any = Settings
+    for key in keys:
+        model = model.model_fields[key].annotation
+    own = (
+        list(model.model_fields) if isinstance(model, type) and issubclass(model, BaseModel) else []
+    )
+    return own if keys else [*own, "checks", "engines"]

@@ -1,0 +1,120 @@
+"""The one typed model of a study's settings. config/README.md describes every key."""
+
+from typing import Annotated, Any, Self
+
+from pydantic import AfterValidator, BeforeValidator, Field, model_validator
+
+from cpc.api.kinds import CONNECTIVITIES, KINDS, PAULIS, SELECTIONS, require_consistent
+from cpc.base.errors import InputError, real_number
+from cpc.base.limits import MAX_POINTS, MAX_QUBITS, MAX_SHOTS
+from cpc.payloads.families import FAMILIES
+from cpc.study.backend_names import backend_name
+from cpc.study.fields import Factor, Probability, Section, choice, whole
+from cpc.study.hardware_options import HardwareOptions
+
+LIST_KEYS = ("targets", "chain", "noiseless")
+"""Keys whose one value is a list. A list of lists sweeps them."""
+PATH_KEYS = (("payload", "file"), ("noise", "backend"))
+
+
+def _channel(qubits: int) -> BeforeValidator:
+    def validate(value: Any) -> Any:
+        if not isinstance(value, dict):
+            return real_number("It", value, 1)
+        labels = {label.upper(): real_number(label, p, 1) for label, p in value.items()}
+        valid = all(len(k) == qubits and set(k) <= set("IXYZ") and k.strip("I") for k in labels)
+        if not valid or len(labels) < len(value) or sum(labels.values()) > 1 + 1e-12:
+            raise InputError(
+                f"{value} is no channel. Name each error once, by {qubits} of the letters I, X, "
+                "Y and Z, with probabilities that add up to at most 1."
+            )
+        return labels
+
+    return BeforeValidator(validate)
+
+
+_LISTED = BeforeValidator(lambda value: value if isinstance(value, list | tuple) else [value])
+Qubits = Annotated[tuple[Annotated[int, whole(0, 10**6)], ...], _LISTED, Field(min_length=1)]
+Quiet = Annotated[str, choice("noiseless part", ("payload_idle", "flag_swaps"))]
+
+
+class PayloadSettings(Section):
+    file: str | None = None
+    family: Annotated[str, choice("family", FAMILIES)] | None = None
+    qubits: Annotated[int, whole(1, MAX_QUBITS)] | None = None
+    depth: Annotated[int, whole(0, 10**6)] | None = None
+    per_instance: bool = False
+
+    @model_validator(mode="after")
+    def _one_source(self) -> Self:
+        if self.family is None:
+            if self.file is None or self.qubits or self.depth is not None or self.per_instance:
+                raise InputError("Give `file` alone, or `family` with `qubits`.")
+        elif self.file is not None or self.qubits is None:
+            raise InputError("Give `family` with `qubits`, or `file` alone.")
+        elif self.depth is not None and "depth" not in FAMILIES[self.family].options:
+            raise InputError(f"The family {self.family} has no `depth`. Leave it out.")
+        elif self.qubits % 2 and getattr(FAMILIES[self.family], "even", False):
+            raise InputError(
+                f"{self.family} pairs its qubits. Give an even number, not {self.qubits}."
+            )
+        return self
+
+
+class Scale(Section):
+    gate: Factor = 1.0
+    idle: Factor = 1.0
+    readout: Factor = 1.0
+
+
+class NoiseSettings(Section):
+    two_qubit: Annotated[float | dict[str, float], _channel(2)] = 0.0
+    one_qubit: Annotated[float | dict[str, float], _channel(1)] = 0.0
+    readout: Probability = 0.0
+    backend: Annotated[str, AfterValidator(backend_name)] | None = None
+    scale: Scale = Scale()
+    noiseless: Annotated[tuple[Quiet, ...], _LISTED] = ()
+
+    @model_validator(mode="after")
+    def _one_source(self) -> Self:
+        if self.backend and (self.two_qubit or self.one_qubit or self.readout):
+            raise InputError("A backend brings its own error rates. Change them with `scale`.")
+        if not self.backend and self.scale != Scale():
+            raise InputError("`scale` scales the noise of a backend. Give `backend` too.")
+        return self
+
+
+class Settings(Section):
+    """One value for every key of a study but `checks` and `engines`."""
+
+    payload: PayloadSettings
+    noise: NoiseSettings
+    kind: Annotated[str, choice("kind", KINDS)] = "one_sided"
+    connectivity: Annotated[str, choice("connectivity", CONNECTIVITIES)] | None = None
+    chain: Qubits | None = None
+    select: Annotated[str, choice("select", SELECTIONS)] = "random"
+    effort: Factor = 1.0
+    cover: bool = False
+    paulis: Annotated[str, choice("paulis", PAULIS)] = "any"
+    targets: Qubits | None = None
+    decoding: Annotated[str, choice("decoding", ("unanimous", "majority"))] = "unanimous"
+    error: Annotated[str, choice("error", ("state", "bits", "outcome"))] | None = None
+    instances: Annotated[int, whole(1, MAX_POINTS)] = 1
+    shots: Annotated[int, whole(1, MAX_SHOTS)] = 100_000
+    max_errors: Annotated[int, whole(1, MAX_SHOTS)] | None = None
+    confidence: Probability | None = None
+    payload_error: Annotated[str, choice("payload_error", ("exact", "bound"))] = "exact"
+    hardware: HardwareOptions = HardwareOptions()
+    seed: Annotated[int, whole(0, 2**63 - 1)] = 0
+
+    @model_validator(mode="after")
+    def _consistent(self) -> Self:
+        require_consistent(self.kind, self.select, self.error, self.targets)
+        if self.chain and not self.noise.backend:
+            raise InputError("`chain` names qubits of a device. Give `backend` under `noise`.")
+        return self
+
+    @property
+    def wiring(self) -> str:
+        """`connectivity`, which by default is a line on a device and otherwise all-to-all."""
+        return self.connectivity or ("line" if self.noise.backend else "all_to_all")

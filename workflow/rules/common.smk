@@ -1,0 +1,26 @@
+"""Reads and validates the studies. The library plans every job; the rules only look them up."""
+
+from pathlib import Path
+
+from snakemake.exceptions import WorkflowError
+
+from cpc.base.errors import InputError
+from cpc.cli.workflow import plan_work
+
+HOME = Path(workflow.basedir)
+ENVIRONMENT = str(HOME / "environment.yml")
+
+try:
+    # Snakemake's own `config` is not used: it merges files and reads 1e-3 as text.
+    WORK = plan_work(HOME, workflow.config_settings.configfiles, workflow.config_settings.config)
+    if workflow.is_main_process:
+        WORK.refresh()
+except InputError as error:
+    raise WorkflowError(str(error)) from None
+
+
+wildcard_constraints:
+    key="[0-9a-f]{20}",
+    study="(?!figures/|calibration/)[^/]+",
+    figure="[a-z0-9_]+",
+    backend="[a-z0-9_]+",

@@ -1,0 +1,1 @@
+"""From checked circuits to rates, on a device."""

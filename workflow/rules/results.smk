@@ -1,0 +1,58 @@
+"""The tables and pictures that people open."""
+
+
+rule rates:
+    """Gather a study's rates in one tidy table."""
+    input:
+        WORK.inputs("rates"),
+    output:
+        "results/{study}/rates.parquet",
+        "results/{study}/rates.csv",
+    log:
+        "results/logs/rates/{study}.log",
+    conda:
+        ENVIRONMENT
+    localrule: True
+    params:
+        task=WORK.task("rates"),
+    script:
+        "../scripts/rates.py"
+
+
+rule plot:
+    """Plot a study's rates."""
+    input:
+        WORK.inputs("plot"),
+    output:
+        report("results/{study}/rates.png", caption="../report/caption.rst", category="Studies", labels={"study": "{study}"}),
+        "results/{study}/plot.parquet",
+    log:
+        "results/logs/plot/{study}.log",
+    conda:
+        ENVIRONMENT
+    localrule: True
+    params:
+        task=WORK.task("plot"),
+        caption=WORK.caption("plot"),
+    script:
+        "../scripts/plot.py"
+
+
+rule figure:
+    """Draw a figure."""
+    input:
+        WORK.inputs("figure"),
+    output:
+        report("results/figures/{figure}.png", caption="../report/caption.rst", category="Figures", labels={"figure": "{figure}"}),
+        "results/figures/{figure}.pdf",
+        "results/figures/{figure}.parquet",
+    log:
+        "results/logs/figure/{figure}.log",
+    conda:
+        ENVIRONMENT
+    localrule: True
+    params:
+        task=WORK.task("figure"),
+        caption=WORK.caption("figure"),
+    script:
+        "../scripts/figure.py"
