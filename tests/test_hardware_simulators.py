@@ -161,7 +161,7 @@ def test_aer_relaxes_towards_zero_and_runs_rotations():
     one = np.sin(1.0) ** 2 * np.exp(-30e-6 / known["T1"][0])
     seen = one * (1 - known["prob_meas0_prep1"][0]) + (1 - one) * known["prob_meas1_prep0"][0]
     assert outcomes(Aer(backend)(Run(checked, 40_000)))[1] / 40_000 == pytest.approx(seen, abs=0.01)
-    with pytest.raises(cpc.InputError, match="run_on: aer"):
+    with pytest.raises(cpc.InputError, match="on: aer"):
         gather(Emulator(NOISE)(Run(checked, 10)))
 
 

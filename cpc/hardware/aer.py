@@ -89,7 +89,7 @@ def choose_method(run: Run) -> str:
         raise InputError(
             f"Aer would need {need} for {run.shots:,} shots of {len(circuit):,} operations on "
             f"{qubits} qubits, because untwirled noise takes the full quantum state. "
-            "Use fewer qubits, checks or shots, or `hardware: {run_on: emulator}`."
+            "Use fewer qubits, checks or shots, or `hardware: {on: emulator}`."
         )
     return best
 

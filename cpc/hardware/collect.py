@@ -22,7 +22,7 @@ class MissingShotsError(InputError):
     """Jobs failed or were never sent. Submitting again buys only what they would have given."""
 
 
-def collect(runs: Sequence[Run], store: Store, account: str | None = None) -> None:
+def collect(runs: Sequence[Run], store: Store) -> None:
     """Return once the store has the shots of all `runs`. IBM is contacted only if it has not."""
     keys = {run.key for run in runs}
 
@@ -30,7 +30,7 @@ def collect(runs: Sequence[Run], store: Store, account: str | None = None) -> No
         return [e for e in store.journal() if any(item.key in keys for item in e.items)]
 
     if any(map(store.awaited, entries())):
-        with connected(store.backend, account) as backend:
+        with connected(store.backend) as backend:
             pause = _FIRST_PAUSE
             while True:
                 with store.locked():

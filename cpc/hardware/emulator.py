@@ -30,7 +30,7 @@ class Emulator:
         if circuit.rotations.any():
             raise InputError(
                 "The emulator runs Clifford circuits, and the payload has other gates. "
-                "Use `hardware: {run_on: aer}`, or the engine `sample` for a bound."
+                "Use `hardware: {on: aer}`, or the engine `sample` for a bound."
             )
         one, rows = ideal_outputs(circuit, width)
         clbits, offset = gf2.pack(np.eye(width, dtype=np.bool_)), gf2.pack(one)

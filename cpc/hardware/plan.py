@@ -16,12 +16,11 @@ from cpc.compile.schedule import durations
 from cpc.hardware.runs import Run
 from cpc.hardware.store import Store
 from cpc.noise.device import Device
-from cpc.noise.snapshot import read_device
 
 MAX_JOB_SHOTS = 10_000_000  # IBM's limit on circuits times shots
 _MAX_JOB_SECONDS = 0.8 * 3 * 3600  # IBM cancels a job after three hours, and ours is an estimate
 _MAX_JOB_OPERATIONS = 1_000_000  # keeps an upload, and the memory to prepare it, modest
-_JOB_OVERHEAD = 2.0  # seconds
+_JOB_OVERHEAD, _USUAL_REP_DELAY = 2.0, 250e-6  # seconds
 
 
 class Job(NamedTuple):
@@ -44,41 +43,37 @@ class Plan:
     def seconds(self) -> float:
         return sum(job.seconds for job in self.jobs)
 
-    @property
-    def affordable(self) -> bool:
-        return not self.jobs or self.spent + self.seconds <= (self.budget or 0)
-
     def __str__(self) -> str:
         new = {run.key: run.circuits for job in self.jobs for run in job.runs}
         shots = sum(job.shots * run.circuits for job in self.jobs for run in job.runs)
         twirled = f", {sum(new.values()):,} with twirls" if sum(new.values()) > len(new) else ""
-        budget = "none stated" if self.budget is None else f"{self.budget:,g}"
         return (
             f"Plan for {self.study} on {self.backend}\n"
             f"  circuits     {len(new):,} to run{twirled}; {self.runs - len(new):,} bought before\n"
             f"  shots        {shots:,}\n"
             f"  jobs         {len(self.jobs):,}\n"
             f"  QPU seconds  {self.seconds:,.1f} estimated; {self.spent:,.1f} spent before\n"
-            f"  budget       {budget}{'' if self.affordable else ': nothing will be sent'}"
+            f"  budget       {'none stated' if self.budget is None else f'{self.budget:,g}'}"
         )
 
     def require_affordable(self) -> None:
-        if not self.affordable:
+        if self.jobs and (total := self.spent + self.seconds) > (self.budget or 0):
             raise InputError(
-                f"{self}\nSet `hardware: {{budget: {math.ceil(self.spent + self.seconds)}}}` or "
-                "more, in QPU seconds, or ask for fewer shots or points."
+                f"{self}\nThe plan is over budget, so nothing is sent. Ask for fewer shots or "
+                f"points, or set `budget: {math.ceil(total)}` (QPU seconds) under `hardware`."
             )
 
 
 def make_plan(
     study: str,
     runs: Iterable[Run],
+    device: Device,
     store: Store,
     budget: float | None = None,
     job_shots: int = MAX_JOB_SHOTS,
 ) -> Plan:
     wanted = {run.key: run for run in sorted(runs, key=lambda run: (run.key, run.shots))}
-    bought, device, rest = store.bought(wanted), read_device(store.calibration), store.rep_delay
+    bought, rest = store.bought(wanted), store.rep_delay or _USUAL_REP_DELAY
     each = {key: rest + _duration(run, device) for key, run in wanted.items()}
     by_shots = defaultdict[int, list[Run]](list)
     for key, run in wanted.items():

@@ -7,13 +7,14 @@ from typing import Any
 from cpc.base.errors import InputError, notify, suggestion
 from cpc.hardware.journal import Entry
 from cpc.hardware.store import Store
-from cpc.noise.backends import from_backend
+from cpc.noise.backends import to_device
+from cpc.noise.device import Device
 
 _FURTHEST_FIRST = {"DONE": 0, "RUNNING": 1}
 
 
 @contextmanager
-def connected(name: str, account: str | None = None) -> Iterator[Any]:
+def connected(name: str) -> Iterator[Any]:
     """The backend `name`. What goes wrong with the service is reported without the token."""
     from qiskit.exceptions import QiskitError
     from qiskit.providers import QiskitBackendNotFoundError
@@ -21,11 +22,11 @@ def connected(name: str, account: str | None = None) -> Iterator[Any]:
     from qiskit_ibm_runtime.accounts import AccountNotFoundError
 
     try:
-        service = QiskitRuntimeService(name=account)
+        service = QiskitRuntimeService()
     except AccountNotFoundError:
         raise InputError(
-            "No such IBM account is saved. Save one with QiskitRuntimeService.save_account, and "
-            "give its name, if it has one, as `hardware: {account: NAME}`."
+            f"{name} needs an IBM account, and none is saved. Save yours once with "
+            "qiskit_ibm_runtime.QiskitRuntimeService.save_account."
         ) from None
     except (QiskitError, OSError) as error:
         raise InputError(
@@ -48,12 +49,14 @@ def connected(name: str, account: str | None = None) -> Iterator[Any]:
         ) from None
 
 
-def pin_calibration(store: Store, account: str | None = None) -> None:
-    """Fetch the device's calibration, unless the store has one. This costs no QPU time."""
-    with store.locked():
-        if not store.calibration.exists():
-            with connected(store.backend, account) as backend:
-                store.pin(from_backend(backend), backend.configuration().default_rep_delay)
+def fetch_calibration(name: str) -> Device:
+    """Today's calibration of a real device. This costs no QPU time."""
+    with connected(name) as backend:
+        return to_device(backend)
+
+
+def rep_delay(backend: Any) -> float:
+    return float(backend.configuration().default_rep_delay)
 
 
 def reconcile(entry: Entry, service: Any, store: Store) -> dict[str, Any]:

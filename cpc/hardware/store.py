@@ -1,7 +1,6 @@
 """The folder that holds everything paid for on one device. Nothing here deletes a file."""
 
 import fcntl
-import json
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
@@ -18,7 +17,7 @@ from cpc.compile.records import Records
 from cpc.hardware.journal import Entry, Item
 from cpc.hardware.runs import Run
 from cpc.noise.device import Device
-from cpc.noise.snapshot import write_device
+from cpc.noise.snapshot import read_device
 
 
 @dataclass(frozen=True)
@@ -29,23 +28,22 @@ class Store:
     def backend(self) -> str:
         return self.folder.name
 
-    @property
-    def calibration(self) -> Path:
-        """What circuits are compiled for. It stays, so that a new day moves no circuit."""
-        return self.folder / "calibration.parquet"
-
     def job_calibration(self, job: str) -> Path:
         return self.folder / "calibrations" / f"{job}.parquet"
 
-    @property
-    def rep_delay(self) -> float:
-        """The seconds that the device waits between shots."""
-        return float(json.loads((self.folder / "timing.json").read_bytes())["rep_delay"])
+    def calibration_of(self, run: Run) -> Device:
+        """The calibration under which the first of the run's stored jobs ran."""
+        return read_device(self.job_calibration(self._required(run)[0].name.split(".")[1]))
 
-    def pin(self, device: Device, rep_delay: float) -> None:
-        with atomic(self.folder / "timing.json") as scratch:
-            scratch.write_text(json.dumps({"rep_delay": rep_delay}) + "\n")
-        write_device(self.calibration, device)
+    @property
+    def rep_delay(self) -> float | None:
+        """The seconds that the device waited between shots when it was last asked."""
+        path = self.folder / "rep_delay.txt"
+        return float(path.read_text()) if path.exists() else None
+
+    def note_rep_delay(self, seconds: float) -> None:
+        with atomic(self.folder / "rep_delay.txt") as scratch:
+            scratch.write_text(f"{seconds!r}\n")
 
     @contextmanager
     def locked(self) -> Iterator[None]:
@@ -73,6 +71,12 @@ class Store:
                     shots[key][tag] = read_provenance(path)["shots_asked"]
         return shots
 
+    def ordered(self) -> set[str]:
+        """The keys of the runs that IBM has been paid for, or may yet be."""
+        sent = (entry for entry in self.journal() if entry.ids or entry.sending)
+        keys = {item.key for entry in sent for item in entry.items}
+        return keys | {path.name for path in self.folder.glob("shots/*")}
+
     def awaited(self, entry: Entry) -> list[str]:
         """The entry's jobs whose shots are not all here."""
         return [
@@ -94,13 +98,17 @@ class Store:
 
     def records(self, run: Run) -> Iterator[Records]:
         """Every stored shot of the run. This is the back end of a real device, and is offline."""
-        if not (paths := self._files(run.key)):
-            raise InputError(
-                f"{self.folder} has no shots of the circuit {run.key}. Submit and collect it first."
-            )
-        for path in paths:
+        for path in self._required(run):
             table = read_table(path, "shots")
             yield Records(_rows(table["bits"]) ^ _rows(table["twirl"]))
+
+    def _required(self, run: Run) -> list[Path]:
+        if paths := self._files(run.key):
+            return paths
+        raise InputError(
+            f"{self.folder} has no shots of the circuit {run.key}. Restore the folder, or run "
+            "with `--forcerun submit` to fetch them from IBM again."
+        )
 
     def _file(self, key: str, tag: str, job: str) -> Path:
         return self.folder / "shots" / key / f"{tag}.{job}.parquet"

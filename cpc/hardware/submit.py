@@ -12,7 +12,7 @@ from cpc.circuit.to_qiskit import to_qiskit
 from cpc.hardware.journal import Entry, Item
 from cpc.hardware.plan import Job, Plan
 from cpc.hardware.runs import Run
-from cpc.hardware.service import connected, reconcile
+from cpc.hardware.service import connected, reconcile, rep_delay
 from cpc.hardware.store import Store
 from cpc.noise.backends import from_backend
 from cpc.noise.device import Device
@@ -20,9 +20,7 @@ from cpc.noise.device import Device
 REGISTER = "bits"  # one for all: a user's register named `shape` would fail only after the run
 
 
-def submit(
-    planner: Callable[[], Plan], store: Store, *, allowed: bool, account: str | None = None
-) -> Plan:
+def submit(planner: Callable[[], Plan], store: Store, *, allowed: bool) -> Plan:
     """Send whatever `planner` finds missing, and return the plan that was carried out."""
     with store.locked():
         plan = planner()
@@ -34,7 +32,8 @@ def submit(
                 "`budget` in QPU seconds under `hardware`."
             )
         plan.require_affordable()
-        with connected(store.backend, account) as backend:
+        with connected(store.backend) as backend:
+            store.note_rep_delay(rep_delay(backend))
             for entry in store.journal():
                 if entry.sending:
                     reconcile(entry, backend.service, store)
@@ -59,13 +58,13 @@ def validate(runs: Iterable[Run], backend: Any, today: Device) -> None:
             ):
                 raise InputError(
                     f"{backend.name} has no working {name} on the qubits {list(qubits)} today, so "
-                    "nothing was sent. Wait for its next calibration, or give a `chain` that "
-                    "avoids them."
+                    "nothing was sent. Delete its table in results/calibration to place the "
+                    "circuits anew, or give a `chain` that avoids them."
                 )
         if run.checked.dt != today.dt:
             raise InputError(
                 f"The circuits are timed in steps of {run.checked.dt} s, and {backend.name} has "
-                f"steps of {today.dt} s. Delete its calibration.parquet to compile them anew."
+                f"steps of {today.dt} s. Delete its table in results/calibration to compile them anew."
             )
 
 
