@@ -11,9 +11,13 @@ from cpc.base.arrays import Floats
 from cpc.base.errors import InputError, whole_number
 from cpc.circuit.circuit import FIRST, GATE, Circuit
 from cpc.circuit.gates import Gate
+from cpc.circuit.payload import Payload
 from cpc.noise.device import Device
 
 _BEAMS = (6, 48, 384)  # partial layouts kept per qubit; wider only if narrower found nothing
+
+Scored = tuple[float, tuple[int, ...]]
+"""A layout's expected errors, and its qubit for each wire."""
 
 
 def valid_chain(chain: Sequence[int], device: Device) -> tuple[int, ...]:
@@ -36,6 +40,16 @@ def best_layout(circuit: Circuit, device: Device, line: int = 0) -> tuple[int, .
 
     The first `line` wires are kept on a path even where no gate joins them.
     """
+    return min(_layouts(circuit, device, line))[1]
+
+
+def layouts_for(payload: Payload, device: Device) -> list[Scored]:
+    """Good layouts of a payload all over the device, for a caller with more to weigh."""
+    ops = np.vstack([payload.circuit.ops, payload.measurements(np.arange(payload.num_qubits))])
+    return _layouts(Circuit(payload.num_qubits, ops), device, line=0)
+
+
+def _layouts(circuit: Circuit, device: Device, line: int) -> list[Scored]:
     n, pairs = circuit.num_qubits, circuit.pairs
     uses = np.zeros((n, n))
     np.add.at(uses, (pairs[:, 0], pairs[:, 1]), 1)
@@ -46,7 +60,7 @@ def best_layout(circuit: Circuit, device: Device, line: int = 0) -> tuple[int, .
 def best_chain(device: Device, length: int) -> tuple[int, ...]:
     """The path with the fewest errors in one gate per link and one readout per qubit."""
     uses = np.eye(length, k=1) + np.eye(length, k=-1)
-    return _embed(uses, np.tile(device.readout_error, (length, 1)), device)
+    return min(_embed(uses, np.tile(device.readout_error, (length, 1)), device))[1]
 
 
 def _qubit_costs(circuit: Circuit, device: Device, uses: Floats) -> Floats:
@@ -64,7 +78,7 @@ def _qubit_costs(circuit: Circuit, device: Device, uses: Floats) -> Floats:
     return costs
 
 
-def _embed(uses: Floats, costs: Floats, device: Device) -> tuple[int, ...]:
+def _embed(uses: Floats, costs: Floats, device: Device) -> list[Scored]:
     n, working = len(uses), int(device.alive.sum())
     if n > working:
         raise InputError(
@@ -79,14 +93,15 @@ def _embed(uses: Floats, costs: Floats, device: Device) -> tuple[int, ...]:
             stack += np.flatnonzero(uses[wire]).tolist()
     for beam in _BEAMS:
         if found := _beam_search(uses[np.ix_(order, order)], costs[order], device, beam):
-            return tuple(found[order.index(wire)] for wire in range(n))
+            place = np.argsort(order).tolist()
+            return [(cost, tuple(qubits[i] for i in place)) for cost, qubits in found]
     raise InputError(
         f"Found no {n} working qubits on {device.name} that are joined as the circuit needs. "
         "Use fewer checks, or give a chain."
     )
 
 
-def _beam_search(uses: Floats, costs: Floats, device: Device, beam: int) -> tuple[int, ...]:
+def _beam_search(uses: Floats, costs: Floats, device: Device, beam: int) -> list[Scored]:
     link = np.where(device.links >= 0, 1.25 * device.edge_error[device.links], np.inf).tolist()
     layouts: list[tuple[float, tuple[int, ...], int]] = [(0.0, (), 0)]  # cost, qubits, their mask
     for wire in range(len(uses)):
@@ -102,4 +117,4 @@ def _beam_search(uses: Floats, costs: Floats, device: Device, beam: int) -> tupl
                     if total < np.inf:
                         by_end[qubit].append((total, (*qubits, qubit), mask | 1 << qubit))
         layouts = [layout for found in by_end.values() for layout in sorted(found)[:beam]]
-    return min(layouts)[1] if layouts else ()
+    return [(cost, qubits) for cost, qubits, _ in layouts]

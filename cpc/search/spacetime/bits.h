@@ -1,0 +1,20 @@
+/* Counting bits, and the sizes that both kernels rely on. */
+#include <stdint.h>
+
+enum {
+    WINDOW = 64,     /* slots that one check may use: a bit of a word for each */
+    RULE_WORDS = 3,  /* 64 bits more than a window has unknowns, so that hashing loses no rank */
+    SAMPLE_WORDS = 8 /* faults in a survey's sample: a bit of these words for each */
+};
+
+static inline int ones(uint64_t word) {
+#if defined(__x86_64__)
+    /* Without a -m flag the builtin is a library call. */
+    __asm__("popcnt %0, %0" : "+r"(word) : : "cc");
+    return (int)word;
+#else
+    return __builtin_popcountll(word);
+#endif
+}
+
+static inline int lowest(uint64_t word) { return __builtin_ctzll(word); }

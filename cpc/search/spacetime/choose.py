@@ -1,0 +1,67 @@
+"""The two ways to choose spacetime checks."""
+
+from dataclasses import replace
+
+from cpc.base.errors import notify
+from cpc.checks.checks import Checks
+from cpc.checks.request import Request
+from cpc.circuit.payload import Payload
+from cpc.compile.build import build_direct
+from cpc.compile.device import on_device
+from cpc.noise.model import Noise
+from cpc.search.progress import progress
+from cpc.search.spacetime.anneal import Search
+from cpc.search.spacetime.landscape import landscape, to_checks
+from cpc.search.spacetime.seats import Seats, find_seats
+from cpc.simulate.exact import exact
+
+_NOMINAL = Noise.uniform(two_qubit=1e-3, one_qubit=1e-4, readout=3e-3)
+_STEPS_PER_CHECK = 200
+
+
+def draw_spacetime(payload: Payload, request: Request) -> Checks:
+    """For each seat in turn, the most telling of some light valid checks drawn at random."""
+    seats = find_seats(payload, request)
+    if not seats.wires:
+        return _unchecked(payload, seats)
+    land = landscape(payload, request, seats, _NOMINAL)
+    search = Search(land, min(request.checks, len(seats.wires)), request.seed)
+    checks = to_checks(payload, land.slots, seats, search.fill())
+    if 0 < checks.count < len(search.terms):
+        notify(f"Only {checks.count} of the spacetime checks are valid for this payload.")
+    return checks
+
+
+def search_spacetime(payload: Payload, request: Request) -> Checks:
+    seats, noise = find_seats(payload, request), request.noise or _NOMINAL
+    if not seats.wires:
+        return _unchecked(payload, seats)
+    land = landscape(payload, request, seats, noise)
+    search = Search(land, min(request.checks, len(seats.wires)), request.seed)
+    if not any(map(len, search.fill())):
+        notify("No valid spacetime check exists for this payload, so it is left unchecked.")
+        return _unchecked(payload, seats)
+    steps = round(request.effort * _STEPS_PER_CHECK * len(search.terms))
+    with progress("Searching spacetime checks", steps) as advance:
+        found = to_checks(payload, land.slots, seats, search.anneal(steps, advance))
+
+    def error(checks: Checks) -> float:
+        checked = build_direct(payload, checks, request)
+        if request.device:
+            checked = on_device(checked, request.device, checks.placement or request.chain)
+        return exact(checked, noise, tolerance=0.05).logical_error
+
+    bare = _unchecked(payload, seats)
+    if found.count == 0 or error(found) >= error(bare):
+        notify("No spacetime check lowers the logical error, so the payload is left unchecked.")
+        return bare
+    if found.count < len(search.terms):
+        notify(
+            f"{found.count} spacetime checks do better than {len(search.terms)}: the others would "
+            "lose more shots than they are worth, or add more errors than they catch."
+        )
+    return found
+
+
+def _unchecked(payload: Payload, seats: Seats) -> Checks:
+    return replace(Checks.none(payload.num_qubits), placement=seats.placement)
