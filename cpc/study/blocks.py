@@ -74,7 +74,7 @@ def blocks(settings: Settings, checks: Sequence[int]) -> Iterator[Block]:
 def calibration_task(backend: str) -> Task | Source:
     """A snapshot is taken once and then kept, whatever happens to the code."""
     if is_table(backend):
-        return _source(backend)
+        return source(backend)
     output = f"results/calibration/{backend}.parquet"
     return make_task("calibration", {"backend": backend}, "", {}, name=backend, output=output)
 
@@ -91,7 +91,7 @@ def _payloads_task(settings: Settings, spec: dict[str, Any], instances: list[int
     reader = ["cpc.circuit.files"] if payload.file else []
     code = code_digest("cpc.study.stages.payloads", maker, *reader)
     return make_task(
-        "payloads", own, code, {"file": _source(payload.file) if payload.file else None}
+        "payloads", own, code, {"file": source(payload.file) if payload.file else None}
     )
 
 
@@ -109,7 +109,7 @@ def _without_paths(spec: dict[str, Any]) -> dict[str, Any]:
     return {**spec, "payload": payload, "noise": noise}
 
 
-def _source(path: str) -> Source:
+def source(path: str) -> Source:
     status = Path(path).stat()
     return Source(path, _content(Path(path).resolve(), status.st_mtime_ns, status.st_size))
 

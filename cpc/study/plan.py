@@ -21,7 +21,7 @@ def rates_task(study: Study) -> Task:
     for number, settings in enumerate(study.series):
         for block in blocks(settings, study.checks):
             for engine in study.engines:
-                for task in resolve(ENGINES[engine].plan)(block, engine):
+                for task in resolve(ENGINES[engine].plan)(study, block, engine):
                     tasks[task.key] = task
                     parts.append({"series": number, "engine": engine, "table": task.output})
     spec = {"series": [settings.model_dump() for settings in study.series], "parts": parts}
@@ -35,17 +35,17 @@ def rates_task(study: Study) -> Task:
     )
 
 
-def whole_block(block: Block, engine: str) -> list[Task]:
+def whole_block(study: Study, block: Block, engine: str) -> list[Task]:
     return [_engine_task(block, engine)]
 
 
-def sharded(block: Block, engine: str) -> list[Task]:
+def sharded(study: Study, block: Block, engine: str) -> list[Task]:
     """One task, or for many shots one per point and shard. The rows are the same either way."""
     shots = block.settings.shots
     # With `max_errors` a point stops at a count over all its shots, so it stays in one piece.
     size = shots if block.settings.max_errors else max(SHARD_SHOTS, -(-shots // _MOST_SHARDS))
     if shots <= size and shots * len(block.checks) * len(block.instances) <= _SHOTS_PER_JOB:
-        return whole_block(block, engine)
+        return whole_block(study, block, engine)
     return [
         _engine_task(block, engine, 4, checks=[checks], instance=[instance], **shard)
         for checks in block.checks

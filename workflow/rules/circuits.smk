@@ -1,4 +1,4 @@
-"""From a study to its checked circuits."""
+# From a study to its checked circuits.
 
 
 rule calibration:

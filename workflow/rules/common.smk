@@ -1,4 +1,4 @@
-"""Reads and validates the studies. The library plans every job; the rules only look them up."""
+# Reads and validates the studies. The library plans every job; the rules only look them up.
 
 from pathlib import Path
 

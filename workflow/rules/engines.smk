@@ -1,4 +1,4 @@
-"""From checked circuits to rates, without a device."""
+# From checked circuits to rates, without a device.
 
 
 rule simulation:

@@ -1,4 +1,4 @@
-"""The tables and pictures that people open."""
+# The tables and pictures that people open.
 
 
 rule rates:
