@@ -30,6 +30,10 @@ class Checks:
     side: Ints
     paulis: Paulis
     placement: tuple[int, ...] = ()  # a device qubit for each wire, if the choice fixed them
+    # Checks whose qubit shares a CZ with the next check's, at the start and again at the end. The
+    # two cancel, but an X on either qubit between them flips the other's bit, as a flag would.
+    links: tuple[int, ...] = ()
+    trimmed: bool = False  # on a line, each check's first and last block do without a CX
 
     @classmethod
     def none(cls, num_qubits: int) -> Self:

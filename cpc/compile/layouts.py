@@ -8,6 +8,7 @@ from cpc.base.arrays import Ints
 from cpc.checks.checks import Checks, Side
 from cpc.circuit.circuit import FIRST, GATE, PART, SECOND, Part, operations
 from cpc.circuit.gates import Gate
+from cpc.circuit.paulis import conjugate
 from cpc.circuit.payload import Payload
 from cpc.circuit.templates import SWAP, A, B, Template, expand
 
@@ -21,6 +22,11 @@ BLOCKS: tuple[Template, ...] = (
     ((Gate.SDG, B), *_CX_SWAP, (Gate.S, A)),
 )
 """Fig. 4(d-f): a controlled I, X, Z or Y and then a SWAP, with the check qubit on A."""
+OPENING, CLOSING = (
+    [SWAP[:2], *([step for step in block if step != spare] for block in BLOCKS[1:])]
+    for spare in _CX_SWAP
+)
+"""The blocks for a check qubit that starts or ends in |+>, where a CX onto it does nothing."""
 
 
 class Layout(NamedTuple):
@@ -43,7 +49,11 @@ def direct(payload: Payload, checks: Checks, flagged: bool) -> Layout:
     gate = CONTROLLED[checks.paulis[term, qubit]]
     gates = operations(gate, n + check, qubit, check=check, element=qubit)
     gates[:, PART] = _PARTS[checks.side[term]]
-    body = np.insert(payload.circuit.ops, checks.position[term], gates, axis=0)
+    positions = checks.position[term]
+    if checks.links:
+        gates = np.vstack([_links(checks, n, Part.LEFT), gates, _links(checks, n, gates[-1, PART])])
+        positions = np.pad(positions, len(checks.links), mode="edge")
+    body = np.insert(payload.circuit.ops, positions, gates, axis=0)
     data, wires = np.arange(n), n + np.arange(m)
     pairs = np.stack([wires + m, wires], axis=1)[: m * flagged]
     return Layout(body, data, data, wires, wires, pairs, gates[:0])
@@ -57,14 +67,28 @@ def line(payload: Payload, checks: Checks, flagged: bool) -> Layout:
     n, m = payload.num_qubits, checks.count
     flags, data = m * flagged, np.arange(n)
     pieces, done, shift = [], 0, flags + m
-    for terms in np.flatnonzero(checks.side != Side.CLASSICAL).reshape(-1, max(m, 1)):
+    sides = np.flatnonzero(checks.side != Side.CLASSICAL).reshape(-1, max(m, 1))
+    for number, terms in enumerate(sides):
         position, left = checks.position[terms[0]], checks.side[terms[0]] == Side.LEFT
         pieces.append(payload.circuit[done:position].on(data + shift, 0).ops)
         check, qubit = checks.check[terms].repeat(n), np.tile(data if left else data[::-1], m)
         low = flags + check + qubit
         a, b, part = (low, low + 1, Part.LEFT) if left else (low + 1, low, Part.RIGHT)
         blocks = operations(Gate.ID, a, b, part=part, check=check, element=qubit)
-        pieces.append(expand(blocks, BLOCKS, checks.paulis[terms.repeat(n), qubit].astype(int)))
+        letters = checks.paulis[terms.repeat(n), qubit].astype(int)
+        last = number == len(sides) - 1
+        # Links and signs go inside the trimmed blocks, which need the check qubits in |+>.
+        edge = (qubit == 0) & checks.trimmed & (number == 0 if left else last)
+        outer = expand(blocks[edge], OPENING if left else CLOSING, letters[edge])
+        inner = expand(blocks[~edge], BLOCKS, letters[~edge])
+        if number == 0:
+            pieces += [outer, _links(checks, flags + checks.trimmed, part)]
+            pieces += [_signs(payload, checks, flags + 1)] if checks.trimmed else []
+        pieces.append(inner)
+        if last and left:
+            pieces.append(_links(checks, flags + n, part))
+        elif last:
+            pieces += [_links(checks, flags + checks.trimmed, part), outer]
         done, shift = position, flags + (0 if left else m)
     pieces.append(payload.circuit[done:].on(data + shift, 0).ops)
     wires = flags + np.arange(m)
@@ -73,6 +97,23 @@ def line(payload: Payload, checks: Checks, flagged: bool) -> Layout:
     return Layout(
         np.vstack(pieces), data + flags + m, data + shift, wires, ends, pairs, _sorting(flags)
     )
+
+
+def _links(checks: Checks, first: int, part: Part) -> Ints:
+    """A gate for each link, in two layers, while the checks are on the wires from `first` on."""
+    check = np.array(sorted(checks.links, key=lambda link: link % 2), dtype=np.int64)
+    return operations(Gate.CZ, first + check, first + check + 1, part=part, check=check)
+
+
+def _signs(payload: Payload, checks: Checks, first: int) -> Ints:
+    """A Z for each check whose two sides differ by a sign."""
+    negative = np.zeros(checks.count, dtype=np.bool_)
+    for lefts, rights in np.arange(len(checks.check)).reshape(-1, 2, checks.count):
+        stretch = payload.circuit[checks.position[lefts[0]] : checks.position[rights[0]]]
+        image = conjugate(stretch, checks.paulis[rights], backward=True)
+        negative[checks.check[rights]] ^= image.negative
+    check = np.flatnonzero(negative)
+    return operations(Gate.Z, first + check, part=Part.LEFT, check=check)
 
 
 def _sorting(flags: int) -> Ints:

@@ -6,14 +6,15 @@ from typing import NamedTuple
 class Family(NamedTuple):
     build: str  # (qubits, rng, **options) -> Payload
     options: tuple[str, ...] = ()
+    even: bool = False  # it pairs its qubits
 
 
 FAMILIES = {
     "random_clifford": Family("cpc.payloads.clifford:random_clifford"),
     "conjugated_clifford": Family("cpc.payloads.conjugated:conjugated_clifford"),
     "permutation": Family("cpc.payloads.permutation:permutation"),
-    "epr_permutation": Family("cpc.payloads.permutation:epr_permutation"),
-    "repeated_cnot": Family("cpc.payloads.layered:repeated_cnot", ("depth",)),
+    "epr_permutation": Family("cpc.payloads.permutation:epr_permutation", even=True),
+    "repeated_cnot": Family("cpc.payloads.layered:repeated_cnot", ("depth",), even=True),
     "brickwork": Family("cpc.payloads.layered:brickwork", ("depth",)),
     "empty": Family("cpc.payloads.layered:empty"),
 }

@@ -11,7 +11,10 @@ cdef class Nest:
     cdef const uint64_t[:, ::1] harm
     cdef const double[:, :, :, ::1] gates
     cdef const double[:, ::1] held
+    cdef const double[::1] link_rates
     cdef const uint64_t[::1] keys
+    cdef uint8_t[::1] linked
+    cdef uint64_t[::1] flags  # by check, the syndrome that its links give to an X on its qubit
     cdef uint64_t[:, ::1] chosen
     cdef uint8_t[:, ::1] letters
     cdef int32_t[:, ::1] order
@@ -28,5 +31,6 @@ cdef class Nest:
         self, Py_ssize_t level, const uint8_t *letters, Py_ssize_t first, int32_t *order
     ) noexcept nogil
     cdef void list_side(self, Py_ssize_t level, Py_ssize_t first) noexcept nogil
+    cdef void list_link(self, Py_ssize_t level) noexcept nogil
     cdef void tally(self) noexcept nogil
     cdef void masking(self)

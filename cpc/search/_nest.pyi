@@ -9,7 +9,10 @@ class Nest:
         """Make a check the product of the chosen basis elements. None at all takes it out."""
     def choice(self) -> Words:
         """By check, its basis elements."""
+    def toggle(self, level: int) -> None:
+        """Add or remove the link between a check and the next one out."""
+    def links(self) -> Ints: ...
     def visits(self) -> Ints:
         """By check, the sites of each side's gates from the outside in, padded with -1."""
     def score(self) -> tuple[float, float]:
-        """-log(1 - logical error), and the total rate of the faults that are detected."""
+        """-log(1 - logical error), and the total rate of the faults that spoil a shot."""

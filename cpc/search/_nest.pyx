@@ -19,7 +19,7 @@ cdef enum:
 cdef class Nest:
     def __init__(self, model, rng):
         self.seen, self.harm = model.seen, model.harm
-        self.gates, self.held = model.gates, model.held
+        self.gates, self.held, self.link_rates = model.gates, model.held, model.links
         self.qubits, self.walks, self.fixed = model.qubits, model.walks, len(model.rates)
         self.count, self.sites, self.words = len(model.held), len(model.seen), model.seen.shape[2]
         bits = min(self.count, TABLE_BITS)
@@ -29,12 +29,14 @@ cdef class Nest:
         self.keys = keys
         self.by_syndrome, self.by_signature = np.empty(1 << bits), np.empty(1 << TABLE_BITS)
         self.chosen = np.zeros((self.count, self.words), dtype=np.uint64)
+        self.linked = np.zeros(self.count, dtype=np.uint8)
+        self.flags = np.zeros(self.count, dtype=np.uint64)
         self.letters = np.zeros((self.count, self.sites), dtype=np.uint8)
         self.order = np.zeros((self.count, self.sites), dtype=np.int32)
         self.outer = np.zeros((self.count, self.sites, 4), dtype=np.uint64)
         self.inside = np.zeros(self.count, dtype=np.intp)
         self.prefix = np.zeros(self.words, dtype=np.uint64)
-        room = (0, self.count * (8 * self.sites + 2))
+        room = (0, self.count * (8 * self.sites + 4))
         self.fault_seen = np.pad(model.faults[:, :-1], (room, (0, 0)))
         self.fault_harm = np.pad(model.faults[:, -1], room)
         self.rate = np.pad(model.rates[:, None], (room, (0, 1)))
@@ -42,6 +44,14 @@ cdef class Nest:
 
     def choice(self):
         return np.array(self.chosen)
+
+    def links(self):
+        return np.flatnonzero(self.linked)
+
+    def toggle(self, Py_ssize_t level):
+        self.linked[level] ^= 1
+        self.flags[level] ^= self.keys[level + 1]
+        self.flags[level + 1] ^= self.keys[level]
 
     def visits(self):
         self.tally()
@@ -77,7 +87,8 @@ cdef class Nest:
             self.by_signature[(signature ^ self.flip[f]) & mask] += self.rate[f, 1]
         # Detected faults can hide each other, which is an error unless they cancel altogether.
         hidden = cancelling(self.by_syndrome, ldexp(1, -self.count))
-        return self.undetected + max(hidden - cancelling(self.by_signature, 0), 0), self.detected
+        hidden = max(hidden - cancelling(self.by_signature, 0), 0)
+        return self.undetected + hidden, self.undetected + self.detected
 
     cdef Py_ssize_t visit(
         self, Py_ssize_t level, const uint8_t *letters, Py_ssize_t first, int32_t *order
@@ -89,7 +100,7 @@ cdef class Nest:
         """
         cdef Py_ssize_t i, j, best, size = 0
         cdef int p, missed, fewest
-        cdef uint64_t syndrome = 0
+        cdef uint64_t syndrome = self.flags[level]
         cdef uint64_t *outer
         for i in range(first, first + self.qubits):
             order[size] = i
@@ -112,7 +123,7 @@ cdef class Nest:
         cdef int32_t *order = &self.order[level, first]
         cdef Py_ssize_t size = self.visit(level, &self.letters[level, 0], first, order)
         cdef Py_ssize_t i, w, x, p, site, letter, f = self.listed
-        cdef uint64_t syndrome = 0, harm = 0, spread
+        cdef uint64_t syndrome = 0 if self.walks else self.flags[level], harm = 0, spread
         cdef const double *rates
         self.prefix[:] = 0
         for i in range(size + (first == 0)):
@@ -131,12 +142,24 @@ cdef class Nest:
                     self.rate[f, 0], self.rate[f, 1] = rates[x | p << 2], rates[x | 2 | p << 2]
                     f += 1
             syndrome ^= self.outer[level, site, letter]
+            if self.walks and i == 0:  # on a line, links lie inside the first block
+                syndrome ^= self.flags[level]
             harm ^= self.harm[site, letter]
             for w in range(self.words):
                 self.prefix[w] ^= self.seen[site, letter, w]
         for i in range(size, self.qubits):
             order[i] = -1
         self.listed = f
+
+    cdef void list_link(self, Py_ssize_t level) noexcept nogil:
+        """A fault in a link flips the bit of either check or of both, and spares the data."""
+        cdef Py_ssize_t f
+        for f in range(self.listed, self.listed + 2):
+            self.syndrome[f] = self.keys[level + 1] * (f - self.listed)
+            self.fault_harm[f], self.flip[f] = 0, self.keys[level]
+            self.rate[f, 0] = self.rate[f, 1] = self.link_rates[level] / 3
+            self.fault_seen[f, :] = 0
+        self.listed += 2
 
     cdef void tally(self) noexcept nogil:
         """List the faults of the checks, and add up the rates of all faults by syndrome."""
@@ -157,6 +180,8 @@ cdef class Nest:
                     self.outer[level - 1, site, 3] = x ^ z
             for side in range(self.sites // self.qubits if present else 0):
                 self.list_side(level, side * self.qubits)
+            if self.linked[level]:
+                self.list_link(level)
             self.inside[level] = self.listed
         self.by_syndrome[:] = 0
         for f in range(self.listed):

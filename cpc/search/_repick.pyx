@@ -24,6 +24,7 @@ cdef class Picker:
     cdef Nest nest
     cdef Py_ssize_t level, rank, samples_at, choice_at, width
     cdef uint64_t state
+    cdef uint64_t[SAMPLE_WORDS] flagged  # samples that a link gives the check already
     cdef double price, unit
     cdef uint64_t[:, ::1] basis, rows, spare
     cdef double[:, ::1] local
@@ -94,11 +95,13 @@ cdef class Picker:
         cdef Nest nest = self.nest
         cdef Py_ssize_t f, i, mask = nest.by_syndrome.shape[0] - 1, drawn = 0
         cdef double total = 0, mean = 0, weight, mark
-        cdef uint64_t syndrome
+        cdef uint64_t syndrome, key = nest.keys[self.level]
         for i in range(mask + 1):
             mean += nest.by_syndrome[i] / (mask + 1)
         for f in range(nest.listed):
             syndrome, weight = nest.syndrome[f], 0
+            if syndrome == key:
+                syndrome = 0
             if f < nest.fixed or f >= nest.inside[self.level]:
                 if syndrome:  # chance collisions are the same whatever the check
                     weight = max(nest.by_syndrome[syndrome & mask] - mean, 0) / 2
@@ -107,6 +110,8 @@ cdef class Picker:
             total += weight * nest.rate[f, 0]
             self.weight[f] = total
         self.rows[: self.rank] = self.basis
+        for i in range(SAMPLE_WORDS):
+            self.flagged[i] = 0
         self.unit = total / (64 * SAMPLE_WORDS)
         mark = self.unit * self.uniform()
         for f in range(nest.listed):
@@ -115,6 +120,7 @@ cdef class Picker:
                     self.rows[i, self.samples_at + (drawn >> 6)] |= (
                         (nest.fault_seen[f, i >> 6] >> (i & 63) & 1) << (drawn & 63)
                     )
+                self.flagged[drawn >> 6] |= <uint64_t>(nest.syndrome[f] == key) << (drawn & 63)
                 drawn, mark = drawn + 1, mark + self.unit
 
     cdef void price_sites(self, bint afresh) noexcept:
@@ -177,13 +183,13 @@ cdef class Picker:
         cdef Py_ssize_t i, p, side, site, level = self.level
         cdef uint64_t syndrome, harm
         cdef const double *rates
-        cdef double cost = self.unit * (64 * SAMPLE_WORDS - ones(row + self.samples_at))
+        cdef double cost = self.unit * agreeing(row + self.samples_at, self.flagged)
         for site in range(self.nest.sites):
             cost += self.local[site, letters[site]]
         for side in range(self.nest.sites // self.nest.qubits):
             if cost >= limit:
                 break
-            syndrome = harm = 0
+            syndrome, harm = 0 if self.nest.walks else self.nest.flags[level], 0
             for i in range(self.nest.visit(level, letters, side * self.nest.qubits, &self.order[0])):
                 site = self.order[i]
                 rates = &self.nest.gates[level, site, letters[site], 1]
@@ -194,6 +200,8 @@ cdef class Picker:
                         rates + 4 * p,
                     )
                 syndrome ^= self.nest.outer[level, site, letters[site]]
+                if self.nest.walks and i == 0:
+                    syndrome ^= self.nest.flags[level]
                 harm ^= self.nest.harm[site, letters[site]]
             if side == 0:
                 cost += self.fault(syndrome, harm, &self.nest.held[level, 1])
@@ -220,12 +228,13 @@ cdef inline void add(uint64_t *row, const uint64_t *other, Py_ssize_t width) noe
         row[w] ^= other[w]
 
 
-cdef inline int ones(const uint64_t *samples) noexcept nogil:
-    """A population count in plain arithmetic, which every processor runs on vectors."""
+cdef inline int agreeing(const uint64_t *seen, const uint64_t *flagged) noexcept nogil:
+    """The samples that leave the check's bit alone, counted in arithmetic that runs on vectors."""
     cdef uint64_t x, octets = 0
     cdef Py_ssize_t w
     for w in range(SAMPLE_WORDS):
-        x = samples[w] - (samples[w] >> 1 & 0x5555555555555555ULL)
+        x = ~(seen[w] ^ flagged[w])
+        x -= (x >> 1 & 0x5555555555555555ULL)
         x = (x & 0x3333333333333333ULL) + (x >> 2 & 0x3333333333333333ULL)
         octets += (x + (x >> 4)) & 0x0F0F0F0F0F0F0F0FULL
     octets = (octets & 0x00FF00FF00FF00FFULL) + (octets >> 8 & 0x00FF00FF00FF00FFULL)

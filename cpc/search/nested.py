@@ -1,33 +1,31 @@
 """The search for one-sided, two-sided and flagged checks."""
 
-import math
-from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
 
 from cpc.base import gf2
-from cpc.base.arrays import Ints, Words
-from cpc.base.errors import InputError
+from cpc.base.arrays import Ints
+from cpc.base.errors import InputError, notify
 from cpc.checks.checks import Checks, Side
 from cpc.checks.draw import draw_paulis
-from cpc.checks.regions import find_regions, nested
+from cpc.checks.regions import Region, find_regions, nested
 from cpc.checks.request import Request
 from cpc.circuit.paulis import from_bits, to_bits
 from cpc.circuit.payload import Payload
+from cpc.compile.build import build_nested
+from cpc.compile.device import on_device
+from cpc.noise.model import Noise
 from cpc.search._nest import Nest
-from cpc.search._repick import Picker
-from cpc.search.nested_model import Model, region_model
-from cpc.search.nested_setting import find_setting
+from cpc.search.nested_anneal import anneal, errors_without
+from cpc.search.nested_model import region_model
+from cpc.search.nested_setting import Setting, find_setting
 from cpc.search.progress import progress
+from cpc.simulate.exact import exact
+from cpc.simulate.rates import Rates
 
 _MOST_SITES = 50_000  # checks times qubits; the tables take about 3 kB for each
-_STEPS = 500  # for each check at effort 1, unless that is more work than _WORK
-_WORK = 1.5e8  # steps times the faults that each goes through
-_TRIES = 50  # candidates in a step, for each element of the basis
-_SWAPS = 0.2  # the share of steps that exchange two checks
-_HOT, _COLD = 0.01, 0.001  # a step that raises the error by this share passes once in e times
-_SHOT_PRICE = 0.05  # 1% less error is worth 20% of the shots
+_AS_GOOD = 1.01  # fewer checks are better if their error is within this factor
 
 
 def search_checks(payload: Payload, request: Request) -> Checks:
@@ -38,65 +36,49 @@ def search_checks(payload: Payload, request: Request) -> Checks:
         )
     regions, rng = find_regions(payload, request), np.random.default_rng([request.seed, 1])
     if not regions:
+        notify(f"No valid {request.kind} check exists for this payload, so it is left unchecked.")
         return Checks.none(payload.num_qubits)
     assert request.noise is not None
     typical = nested(payload, regions, [draw_paulis(r.basis, request.checks, rng) for r in regions])
     setting = find_setting(payload, typical, request, request.noise)
-    rights, visits = [], []
+    nests = _search_regions(payload, regions, setting, request, rng)
+    checks = _checks(payload, regions, nests, setting, range(request.checks))
+    if setting.walks and request.device:
+        checks = replace(checks, placement=tuple(setting.wires.tolist()))
+    fewer = [_checks(payload, regions, nests, setting, kept) for kept in _enough(nests)]
+    _compare(payload, checks, fewer, request, request.noise)
+    return checks
+
+
+def _search_regions(
+    payload: Payload,
+    regions: list[Region],
+    setting: Setting,
+    request: Request,
+    rng: np.random.Generator,
+) -> list[Nest]:
+    """Each region on its own. Links span them all, so the longest chooses those for the rest."""
+    nests, links = dict[int, Nest](), list[int]() if setting.flagged else None
     with progress(f"Searching {request.checks} {request.kind} checks", len(regions)) as advance:
-        for region in regions:
+        for region in sorted(regions, key=lambda region: region.start - region.stop):
             model = region_model(payload, region, setting, rng)
-            nest = _anneal(model, request.effort / len(regions), rng, advance)
-            choices = gf2.unpack(nest.choice(), len(region.basis))
-            rights.append(from_bits(gf2.multiply(choices, to_bits(region.basis))))
-            visits.append(nest.visits())
-    checks = nested(payload, regions, rights)
+            nests[region.start] = anneal(model, links, request.effort / len(regions), rng, advance)
+            links = nests[region.start].links().tolist()
+    return [nests[region.start] for region in regions]
+
+
+def _checks(
+    payload: Payload, regions: list[Region], nests: list[Nest], setting: Setting, kept: range
+) -> Checks:
+    rights = [
+        gf2.multiply(gf2.unpack(nest.choice()[kept], len(region.basis)), to_bits(region.basis))
+        for region, nest in zip(regions, nests, strict=True)
+    ]
+    checks = nested(payload, regions, [from_bits(bits) for bits in rights])
     if not setting.walks:
-        return _gate_by_gate(checks, visits)
-    return replace(checks, placement=tuple(setting.wires.tolist()) if request.device else ())
-
-
-def _anneal(
-    model: Model, effort: float, rng: np.random.Generator, advance: Callable[[float], None]
-) -> Nest:
-    """Each step picks one check anew or exchanges two, and is kept by the Metropolis rule."""
-    count, sites = model.gates.shape[:2]
-    nest, rank = Nest(model, rng), len(model.basis)
-    picker = Picker(nest, model.basis, int(rng.integers(2**63)))
-    tries = min(_TRIES * rank, 2**rank)
-    work = len(model.rates) + 8 * count * sites + (tries + rank**2 // 10) * sites // 10
-    steps = math.ceil(effort * max(min(_STEPS * count, _WORK / work), 4 * count))
-
-    def put(choices: dict[int, Words]) -> None:
-        for level, choice in choices.items():
-            nest.put(level, choice)
-
-    def score() -> tuple[float, float]:
-        error, detected = nest.score()
-        return math.log(error + 1e-12) + _SHOT_PRICE * detected, error
-
-    put(dict(enumerate(gf2.pack(draw_paulis(np.eye(rank, dtype=np.uint8), count, rng) > 0))))
-    (cost, error), best = score(), nest.choice()
-    least, nothing = cost, np.zeros_like(best[0])
-    for step in range(steps):
-        now, level = nest.choice(), int(rng.integers(count))
-        other = level + int(rng.geometric(0.5))
-        if other < count and rng.random() < _SWAPS:
-            change = {level: now[other], other: now[level]}
-        else:
-            nest.put(level, nothing)
-            change = {level: picker.repick(level, now[level], tries, _SHOT_PRICE * error)}
-        put(change)
-        trial = score()
-        if trial[0] - cost < _HOT * (_COLD / _HOT) ** (step / steps) * rng.exponential():
-            cost, error = trial
-            if cost < least:
-                least, best = cost, nest.choice()
-        else:
-            put({level: now[level] for level in change})
-        advance(1 / steps)
-    put(dict(enumerate(best)))
-    return nest
+        checks = _gate_by_gate(checks, [nest.visits()[kept] for nest in nests])
+    links = tuple(link - kept.start for link in nests[0].links().tolist() if link in kept[:-1])
+    return replace(checks, links=links, trimmed=setting.trimmed)
 
 
 def _gate_by_gate(checks: Checks, visits: list[Ints]) -> Checks:
@@ -106,7 +88,7 @@ def _gate_by_gate(checks: Checks, visits: list[Ints]) -> Checks:
     for term, (check, side) in enumerate(zip(checks.check, checks.side, strict=True)):
         sites = visits[term // (2 * checks.count)][check]
         if side == Side.CLASSICAL:
-            masks.append(each.sum(axis=0, keepdims=True, dtype=np.uint8))
+            masks.append(np.ones_like(each[:1]))
         else:
             sites = sites[:n] if side == Side.LEFT else sites[n:][::-1]
             masks.append(each[sites[sites >= 0] % n])
@@ -118,3 +100,39 @@ def _gate_by_gate(checks: Checks, visits: list[Ints]) -> Checks:
         side=checks.side[terms],
         paulis=checks.paulis[terms] * np.vstack(masks),
     )
+
+
+def _enough(nests: list[Nest]) -> list[range]:
+    """The fewest outer or inner checks that score as well as all, if there are such."""
+    every, errors = range(len(nests[0].choice())), dict[range, float]()
+    for order in (every[:-1], every[:0:-1]):
+        totals = np.sum([errors_without(nest, order) for nest in nests], axis=0)
+        for level, error in zip(order, totals.tolist(), strict=True):
+            errors[every[level + 1 :] if order.step > 0 else every[:level]] = error
+    bar = _AS_GOOD * min([sum(nest.score()[0] for nest in nests), *errors.values()])
+    return sorted((kept for kept, error in errors.items() if error <= bar), key=len)[:1]
+
+
+def _compare(
+    payload: Payload, checks: Checks, fewer: list[Checks], request: Request, noise: Noise
+) -> None:
+    """Tell the user if the real circuit is no worse with `fewer` checks, or with none."""
+
+    def rates(chosen: Checks) -> Rates:
+        checked = build_nested(payload, chosen, request)
+        if request.device:
+            checked = on_device(checked, request.device, chosen.placement or request.chain)
+        return exact(checked, noise, tolerance=0.02)
+
+    best = asked = rates(checks)
+    count = checks.count
+    for other in (*fewer, Checks.none(payload.num_qubits)):
+        if (found := rates(other)).logical_error <= _AS_GOOD * best.logical_error_interval[0]:
+            best, count = found, other.count
+    if count < checks.count:
+        notify(
+            f"{'Fewer checks are better' if count else 'No check helps'} here: checks={count} "
+            f"gives a logical error of {best.logical_error:.3g} and keeps "
+            f"{best.postselection:.3g} of the shots, against {asked.logical_error:.3g} and "
+            f"{asked.postselection:.3g} for checks={checks.count}."
+        )

@@ -10,7 +10,7 @@ from cpc.checks.checks import Side
 from cpc.checks.regions import Region
 from cpc.circuit.circuit import ELEMENT, FIRST, GATE, NONE, SECOND, Circuit, Part, operations
 from cpc.circuit.gates import ANTICOMMUTE, Gate
-from cpc.circuit.paulis import X, Y, Z, Watch, conjugate, signatures
+from cpc.circuit.paulis import Watch, X, Y, Z, conjugate, signatures
 from cpc.circuit.payload import Payload
 from cpc.circuit.templates import A, B, expand
 from cpc.search.nested_setting import Setting
@@ -36,6 +36,7 @@ class Model:
     rates: Floats
     gates: Floats  # by check, site, the check's letter there, and fault
     held: Floats  # by check and fault of its qubit, while it waits and when it is read
+    links: Floats  # by check but the last, the rate at which a link to the next flips their bits
 
 
 def region_model(
@@ -50,8 +51,8 @@ def region_model(
     rotations = np.pad(marks, ((0, 0), (seen.shape[2], 0)))
     timed = setting.timed(stretch, payload.measured if one_sided else ())
     faults, rates = _region_faults(timed, setting, Watch(final[:0, 0], final, rotations), rng)
-    sides = (Side.LEFT,) if one_sided else (Side.LEFT, Side.RIGHT)
-    gates = np.hstack([_gate_faults(setting, side) for side in sides])
+    sides = [(Side.LEFT, region.start), (Side.RIGHT, region.stop)][: 1 if one_sided else 2]
+    gates = np.hstack([_gate_faults(setting, *side) for side in sides])
     held = _held_faults(setting, 0 if one_sided else setting.picoseconds(timed))
     if setting.flagged:
         # A flag catches an X on its check qubit, unless a second X or its own readout hides that.
@@ -69,6 +70,7 @@ def region_model(
         rates=rates,
         gates=np.ascontiguousarray(gates),
         held=held,
+        links=_link_faults(setting),
     )
 
 
@@ -99,7 +101,7 @@ def _region_faults(
     timed: Circuit, setting: Setting, watch: Watch, rng: np.random.Generator
 ) -> tuple[Words, Floats]:
     row, probabilities = setting.noise.channels(timed)
-    share = min(1, _MOST_CHANNELS / max(np.count_nonzero(row != NONE), 1))
+    share = _MOST_CHANNELS / max(int((row != NONE).sum()), _MOST_CHANNELS)
     noisy = (row != NONE) & (rng.random(len(row)) < share)
     data = np.zeros(timed.num_qubits, dtype=np.int64)
     data[setting.data] = np.arange(len(setting.data))
@@ -110,9 +112,9 @@ def _region_faults(
     return faults, np.bincount(which, rates[rates > 0], len(faults)).astype(np.float64)
 
 
-def _gate_faults(setting: Setting, side: Side) -> Floats:
+def _gate_faults(setting: Setting, side: Side, position: int) -> Floats:
     """Each distinct block is compiled on its own, with the usual wait, to find its faults."""
-    templates, blocks = setting.blocks(side)
+    templates, blocks = setting.blocks(side, position)
     distinct, which = np.unique(blocks.reshape(-1, 3), axis=0, return_inverse=True)
     (own, data, choice), each = distinct.T, np.arange(len(distinct))
     ops = operations(Gate.ID, own, data, argument=setting.wait, part=Part.LEFT, element=each)
@@ -126,8 +128,8 @@ def _gate_faults(setting: Setting, side: Side) -> Floats:
     watch, everywhere = Watch(final[:0, 0], final, final[:0, 0]), np.ones(len(ops), dtype=np.bool_)
     after = _products(signatures(Circuit(2 * len(each), ops), watch, everywhere))[..., 0]
     index = 16 * block + after.astype(np.int64)
-    rates = np.bincount(index.ravel(), probabilities.ravel(), 16 * len(each)).reshape(-1, 16)
-    rates = rates[which.ravel()].reshape(*blocks.shape[:3], 16)
+    totals = np.bincount(index.ravel(), probabilities.ravel(), 16 * len(each)).astype(np.float64)
+    rates: Floats = totals.reshape(-1, 16)[which.ravel()].reshape(*blocks.shape[:3], 16)
     if not setting.walks:
         rates[:, :, 0] = 0  # no gate, and so no wait for one
     return np.take_along_axis(rates, _through_gate()[None, None], 3) if side == Side.LEFT else rates
@@ -146,3 +148,11 @@ def _held_faults(setting: Setting, picoseconds: int) -> Floats:
     reads = operations(Gate.MEASURE, setting.parked, part=Part.READOUT)
     held[:, Z] += setting.probabilities(setting.native(reads))[:, X]
     return held
+
+
+def _link_faults(setting: Setting) -> Floats:
+    """Of the 15 faults of each of a link's two gates, 12 flip a bit."""
+    inner, outer, each = setting.parked[:-1], setting.parked[1:], np.arange(setting.checks - 1)
+    circuit = setting.native(operations(Gate.CZ, inner, outer, part=Part.LEFT, element=each))
+    errors = setting.probabilities(circuit).sum(axis=1)
+    return np.bincount(circuit.ops[:, ELEMENT], 2 * 12 / 15 * errors).astype(np.float64)

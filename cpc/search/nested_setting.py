@@ -26,7 +26,7 @@ from cpc.circuit.templates import A, B, Template
 from cpc.compile.build import build_nested
 from cpc.compile.checked import Checked
 from cpc.compile.device import bind, on_device
-from cpc.compile.layouts import BLOCKS, CONTROLLED
+from cpc.compile.layouts import BLOCKS, CLOSING, CONTROLLED, OPENING
 from cpc.compile.native import to_native
 from cpc.compile.placement import best_layout
 from cpc.compile.schedule import durations, schedule
@@ -42,6 +42,7 @@ class Setting:
     walks: bool
     flagged: bool
     checks: int
+    span: tuple[int, int]  # where the first region starts and the last stops
     wires: Ints  # the qubit under each wire of the checked circuit
     unchecked: Checked
     watch: Watch  # for the logical error of `unchecked`
@@ -59,12 +60,17 @@ class Setting:
         first = self.checks * (self.flagged and self.walks) + len(self.unchecked.starts)
         return self.wires[first : first + self.checks]
 
-    def blocks(self, side: Side) -> tuple[Sequence[Template], Ints]:
+    @property
+    def trimmed(self) -> bool:
+        return self.walks and not self.flagged
+
+    def blocks(self, side: Side, position: int) -> tuple[Sequence[Template], Ints]:
         """By check, data qubit and letter: the check's qubit, the data's, and their template."""
         check, qubit, letter = np.indices((self.checks, len(self.data), 4))
         if self.walks:
             low = self.checks * self.flagged + check + qubit
-            templates = list(BLOCKS)
+            templates = [*BLOCKS, *(OPENING if side == Side.LEFT else CLOSING)]
+            letter += 4 * (qubit == 0) * (self.trimmed and position in self.span)
             own, data = self.wires[[low, low + 1] if side == Side.LEFT else [low + 1, low]]
         else:
             templates = [(), *(((gate, A, B),) for gate in CONTROLLED[1:])]
@@ -90,7 +96,7 @@ class Setting:
         if self.device is None or not len(timed):
             return 0
         on_wire = (timed.ops[:, FIRST : SECOND + 1] == timed.ops[0, FIRST]).any(axis=1)
-        return round(durations(timed[on_wire], self.device).sum() / PICOSECOND)
+        return round(float(durations(timed[on_wire], self.device).sum()) / PICOSECOND)
 
     def probabilities(self, circuit: Circuit) -> Floats:
         """By operation, the chance of each fault."""
@@ -110,6 +116,7 @@ def find_setting(payload: Payload, typical: Checks, request: Request, noise: Noi
         walks=request.connectivity == "line",
         flagged=request.kind == "flagged",
         checks=typical.count,
+        span=(typical.position[0], typical.position[-1]),
         wires=np.arange(width),
         unchecked=unchecked,
         watch=watch_for(unchecked, unchecked.criterion(request.error))[0],
@@ -130,5 +137,5 @@ def find_setting(payload: Payload, typical: Checks, request: Request, noise: Noi
         enclosed = payload.circuit[typical.position[0] : rights[-1]]
         idle -= typical.count * setting.picoseconds(setting.timed(enclosed))
     letters = typical.paulis[typical.side != Side.CLASSICAL]
-    blocks = letters.size if setting.walks else np.count_nonzero(letters)
+    blocks = letters.size if setting.walks else int(np.count_nonzero(letters))
     return replace(setting, wait=max(int(idle), 0) // (2 * blocks))
