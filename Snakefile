@@ -1,4 +1,4 @@
-"""Coherent Pauli checks: payloads -> checks -> circuits -> simulation and model -> rates -> figures."""
+# Coherent Pauli checks: payloads -> checks -> circuits -> simulation, model -> rates -> figures.
 
 from snakemake.utils import min_version
 
@@ -16,10 +16,10 @@ include: "workflow/rules/results.smk"
 
 
 rule all:
+    default_target: True
     """The studies in the config file."""
     input:
         WORK.targets["all"],
-    default_target: True
 
 
 rule paper:

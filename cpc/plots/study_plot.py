@@ -19,6 +19,7 @@ _ENGINES: dict[str, dict[str, Any]] = {
     "hardware": {"marker": "D", "linestyle": "none", "markerfacecolor": "white"},
     "exact": {"linestyle": "-"},
     "markov": {"linestyle": "--"},
+    "transitions": {"linestyle": ":"},
 }
 
 

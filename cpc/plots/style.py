@@ -31,6 +31,7 @@ LABELS = {
     "two_qubit": "Two-qubit error ε",
     "sample": "simulation",
     "markov": "Markov model",
+    "transitions": "model from measured matrices",
 }
 
 

@@ -7,9 +7,9 @@ rule calibration:
         update("results/calibration/{backend}.parquet"),
     log:
         "results/logs/calibration/{backend}.log",
+    localrule: True
     conda:
         ENVIRONMENT
-    localrule: True
     params:
         task=WORK.task("calibration"),
     script:

@@ -10,9 +10,9 @@ rule rates:
         "results/{study}/rates.csv",
     log:
         "results/logs/rates/{study}.log",
+    localrule: True
     conda:
         ENVIRONMENT
-    localrule: True
     params:
         task=WORK.task("rates"),
     script:
@@ -24,13 +24,18 @@ rule plot:
     input:
         WORK.inputs("plot"),
     output:
-        report("results/{study}/rates.png", caption="../report/caption.rst", category="Studies", labels={"study": "{study}"}),
+        report(
+            "results/{study}/rates.png",
+            caption="../report/caption.rst",
+            category="Studies",
+            labels={"study": "{study}"},
+        ),
         "results/{study}/plot.parquet",
     log:
         "results/logs/plot/{study}.log",
+    localrule: True
     conda:
         ENVIRONMENT
-    localrule: True
     params:
         task=WORK.task("plot"),
         caption=WORK.caption("plot"),
@@ -43,14 +48,19 @@ rule figure:
     input:
         WORK.inputs("figure"),
     output:
-        report("results/figures/{figure}.png", caption="../report/caption.rst", category="Figures", labels={"figure": "{figure}"}),
+        report(
+            "results/figures/{figure}.png",
+            caption="../report/caption.rst",
+            category="Figures",
+            labels={"figure": "{figure}"},
+        ),
         "results/figures/{figure}.pdf",
         "results/figures/{figure}.parquet",
     log:
         "results/logs/figure/{figure}.log",
+    localrule: True
     conda:
         ENVIRONMENT
-    localrule: True
     params:
         task=WORK.task("figure"),
         caption=WORK.caption("figure"),

@@ -7,7 +7,7 @@ class Engine(NamedTuple):
     evaluate: str  # (case) -> Rates, or Rates and a dict of further columns
     rule: str
     keys: tuple[str, ...]  # the settings that it reads, besides the circuit's and the noise
-    plan: str = "cpc.study.plan:whole_block"  # (block, engine) -> tasks that write rows of rates
+    plan: str = "cpc.study.plan:whole_block"  # (study, block, engine) -> tasks
 
 
 ENGINES = {
@@ -23,6 +23,12 @@ ENGINES = {
         "cpc.study.engines.hardware:evaluate",
         "hardware",
         ("shots", "confidence", "hardware"),
+        "cpc.study.hardware_plan:plan",
+    ),
+    "transitions": Engine(
+        "cpc.study.engines.transitions:evaluate",
+        "hardware",
+        ("decoding", "hardware"),
         "cpc.study.hardware_plan:plan",
     ),
 }
