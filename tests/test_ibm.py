@@ -228,6 +228,6 @@ def test_a_bad_token_is_explained_and_not_shown(store, monkeypatch, caplog):
     assert "mistyped-token" not in f"{caught.value} {caplog.text}"
 
 
-def test_a_mistyped_device_gets_a_suggestion():
+def test_a_mistyped_device_gets_a_suggestion(tmp_path):
     with pytest.raises(cpc.InputError, match=f"Did you mean '{DEVICE}'"):
-        fetch_calibration("ibm_loopbak")
+        fetch_calibration(Store(tmp_path / "ibm_loopbak"))

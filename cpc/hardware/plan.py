@@ -13,13 +13,11 @@ import numpy as np
 from cpc.base.errors import InputError
 from cpc.circuit.circuit import FIRST, NONE, SECOND
 from cpc.compile.schedule import durations
+from cpc.hardware.limits import MAX_JOB_OPERATIONS, MAX_JOB_SECONDS, MAX_JOB_SHOTS
 from cpc.hardware.runs import Run
 from cpc.hardware.store import Store
 from cpc.noise.device import Device
 
-MAX_JOB_SHOTS = 10_000_000  # IBM's limit on circuits times shots
-_MAX_JOB_SECONDS = 0.8 * 3 * 3600  # IBM cancels a job after three hours, and ours is an estimate
-_MAX_JOB_OPERATIONS = 1_000_000  # keeps an upload, and the memory to prepare it, modest
 _JOB_OVERHEAD, _USUAL_REP_DELAY = 2.0, 250e-6  # seconds
 
 
@@ -78,7 +76,7 @@ def make_plan(
     by_shots = defaultdict[int, list[Run]](list)
     for key, run in wanted.items():
         missing = run.shots_each - sum(bought[key].values())
-        most = max(1, int(min(job_shots, _MAX_JOB_SECONDS / each[key]) // run.circuits))
+        most = max(1, int(min(job_shots, MAX_JOB_SECONDS / each[key]) // run.circuits))
         for done in range(0, missing, most):
             by_shots[min(most, missing - done)].append(run)
     taken, jobs = {tag for tags in bought.values() for tag in tags}, list[Job]()
@@ -102,7 +100,7 @@ def _duration(run: Run, device: Device) -> float:
 def _packed(
     runs: Sequence[Run], shots: int, each: dict[str, float], job_shots: int
 ) -> Iterator[list[Run]]:
-    limits = np.array([job_shots, _MAX_JOB_SECONDS, _MAX_JOB_OPERATIONS])
+    limits = np.array([job_shots, MAX_JOB_SECONDS, MAX_JOB_OPERATIONS])
     job, load = list[Run](), np.zeros(3)
     for run in runs:
         own = run.circuits * np.array([shots, shots * each[run.key], len(run.checked.circuit)])

@@ -14,13 +14,14 @@ _FURTHEST_FIRST = {"DONE": 0, "RUNNING": 1}
 
 
 @contextmanager
-def connected(name: str) -> Iterator[Any]:
-    """The backend `name`. What goes wrong with the service is reported without the token."""
+def connected(store: Store) -> Iterator[Any]:
+    """The store's device. What goes wrong with the service is reported without the token."""
     from qiskit.exceptions import QiskitError
     from qiskit.providers import QiskitBackendNotFoundError
     from qiskit_ibm_runtime import QiskitRuntimeService
     from qiskit_ibm_runtime.accounts import AccountNotFoundError
 
+    name = store.backend
     try:
         service = QiskitRuntimeService()
     except AccountNotFoundError:
@@ -41,6 +42,7 @@ def connected(name: str) -> Iterator[Any]:
             raise InputError(
                 f"Your IBM account has no device {name!r}. {suggestion(name, known)}"
             ) from None
+        store.note_rep_delay(backend.configuration().default_rep_delay)
         yield backend
     except (QiskitError, ConnectionError) as error:
         raise InputError(
@@ -49,14 +51,10 @@ def connected(name: str) -> Iterator[Any]:
         ) from None
 
 
-def fetch_calibration(name: str) -> Device:
+def fetch_calibration(store: Store) -> Device:
     """Today's calibration of a real device. This costs no QPU time."""
-    with connected(name) as backend:
+    with connected(store) as backend:
         return to_device(backend)
-
-
-def rep_delay(backend: Any) -> float:
-    return float(backend.configuration().default_rep_delay)
 
 
 def reconcile(entry: Entry, service: Any, store: Store) -> dict[str, Any]:

@@ -117,6 +117,11 @@ class Store:
         return sorted((self.folder / "shots" / key).glob("cpc-*.parquet"))
 
 
+def store_of(backend: str) -> Store:
+    """The store of a device in the working folder."""
+    return Store(Path("results/hardware") / backend)
+
+
 def _column(rows: Octets) -> pa.Array:
     data = pa.py_buffer(rows.tobytes())
     return pa.Array.from_buffers(pa.binary(rows.shape[1]), len(rows), [None, data])

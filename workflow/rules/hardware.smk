@@ -1,1 +1,71 @@
-"""From checked circuits to rates, on a device."""
+"""From checked circuits to rates, on a device.
+
+Paid shots are kept in results/hardware/, which is no rule's output, so Snakemake never deletes it.
+"""
+
+
+rule plan:
+    """Print the circuits, jobs and QPU seconds that a run would buy."""
+    input:
+        WORK.estimate.inputs["needs"],
+    log:
+        "results/logs/plan.log",
+    conda:
+        ENVIRONMENT
+    localrule: True
+    params:
+        task=WORK.estimate.to_json(),
+    script:
+        "../scripts/plan.py"
+
+
+rule submit:
+    """Send IBM the jobs whose shots are not bought yet."""
+    input:
+        WORK.inputs("submit"),
+    output:
+        "results/cache/submit/{key}.parquet",
+    log:
+        "results/logs/submit/{key}.log",
+    retries: 0
+    conda:
+        ENVIRONMENT
+    localrule: True
+    params:
+        task=WORK.task("submit"),
+    script:
+        "../scripts/submit.py"
+
+
+rule collect:
+    """Wait for the jobs and store their shots."""
+    input:
+        WORK.inputs("collect"),
+    output:
+        "results/cache/collect/{key}.parquet",
+    log:
+        "results/logs/collect/{key}.log",
+    retries: 0
+    conda:
+        ENVIRONMENT
+    localrule: True
+    params:
+        task=WORK.task("collect"),
+    script:
+        "../scripts/collect.py"
+
+
+rule hardware:
+    """Rates from stored shots, or from the emulator's or Aer's."""
+    input:
+        WORK.inputs("hardware"),
+    output:
+        "results/cache/hardware/{key}.parquet",
+    log:
+        "results/logs/hardware/{key}.log",
+    conda:
+        ENVIRONMENT
+    params:
+        task=WORK.task("hardware"),
+    script:
+        "../scripts/hardware.py"

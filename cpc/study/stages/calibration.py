@@ -2,6 +2,8 @@
 
 from pathlib import Path
 
+from cpc.hardware.service import fetch_calibration
+from cpc.hardware.store import store_of
 from cpc.noise.backends import to_device
 from cpc.noise.snapshot import write_device
 from cpc.study.task import Task
@@ -9,4 +11,6 @@ from cpc.study.task import Task
 
 def write_calibration(task: Task) -> None:
     if not Path(task.output).exists():
-        write_device(Path(task.output), to_device(task.spec["backend"]))
+        name = task.spec["backend"]
+        device = fetch_calibration(store_of(name)) if name.startswith("ibm_") else to_device(name)
+        write_device(Path(task.output), device)

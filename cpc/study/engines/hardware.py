@@ -1,0 +1,27 @@
+"""`engines: [hardware]`. Like every engine of the rule `hardware`, it names its `runs` first."""
+
+from cpc.hardware.runs import Run, Source
+from cpc.hardware.tally import tally, visible_errors
+from cpc.simulate.decoder import Decoder
+from cpc.simulate.rates import Rates
+from cpc.study.repeated import as_measured, boost_runs, boosted_shots
+from cpc.study.stages.evaluate import Case
+
+
+def runs(case: Case) -> list[Run]:
+    run = run_of(case)
+    visible_errors(run.checked)  # refuses shots that could not be judged, before they are paid for
+    return [run, *boost_runs(case)]
+
+
+def evaluate(case: Case, source: Source) -> Rates:
+    run, confidence = run_of(case), case.settings.confidence
+    decoder = None if confidence is None else Decoder(run.checked, case.noise, confidence)
+    return tally(run.checked, boosted_shots(case, run, source), decoder)
+
+
+def run_of(case: Case) -> Run:
+    """Instances are pooled, so each has its own shots even where their circuits are equal."""
+    settings, options = case.settings, case.settings.hardware
+    repeat = settings.seed << 32 | case.instance
+    return Run(as_measured(case), settings.shots, options.twirls, options.decoupling, repeat)

@@ -1,0 +1,4 @@
+from cpc.study.job import run
+from cpc.study.stages.purchase import write_collected
+
+run(write_collected, snakemake)

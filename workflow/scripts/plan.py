@@ -1,0 +1,4 @@
+from cpc.study.job import run
+from cpc.study.stages.purchase import print_plans
+
+run(print_plans, snakemake)
