@@ -9,6 +9,7 @@ from cpc.base.errors import InputError, suggestion
 from cpc.plots.catalog import figure_tasks, plot_task
 from cpc.study.config import Study, read_studies
 from cpc.study.freshness import marker, remove_cut_tables, set_marker
+from cpc.study.hardware_plan import estimate_task
 from cpc.study.plan import rates_task
 from cpc.study.task import Task, reachable
 
@@ -20,6 +21,7 @@ class Work:
     tasks: dict[tuple[str, str], Task]
     studies: list[str]  # the user's, which `all` runs
     targets: dict[str, list[str]]  # the files of each study and figure, and of `paper`
+    estimate: Task  # of the target `plan`
 
     def inputs(self, rule: str) -> Callable[[Any], list[str]]:
         """The input function of a rule with one wildcard. The next two give its other values."""
@@ -80,7 +82,11 @@ def plan_work(home: Path, files: Sequence[Path], options: Mapping[str, Any]) -> 
     targets["paper"] = [file for name in figures if name[3:].isdigit() for file in targets[name]]
     targets["all"] = [file for name in own for file in _files(rates[name], ".csv", ".png")]
     tasks = {(task.rule, task.name): task for task in reachable([*plots, *figures.values()])}
-    return Work(tasks, list(own), targets)
+    real = [
+        name for name, study in paper.items() if any(s.hardware.on == "ibm" for s in study.series)
+    ]
+    estimate = estimate_task([rates[name] for name in dict.fromkeys([*own, *real])])
+    return Work(tasks, list(own), targets, estimate)
 
 
 def _files(task: Task, *suffixes: str) -> list[str]:

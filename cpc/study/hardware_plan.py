@@ -58,7 +58,9 @@ def _series(settings: Settings, engine: str) -> str:
     if settings.payload.file:
         asked["payload"] = source(settings.payload.file).key
     pulses = {"twirls", "decoupling", "measure"}
-    return digest(engine, asked, settings.hardware.model_dump(include=pulses, exclude_defaults=True))
+    return digest(
+        engine, asked, settings.hardware.model_dump(include=pulses, exclude_defaults=True)
+    )
 
 
 @cache

@@ -1,7 +1,5 @@
-"""From checked circuits to rates, on a device.
-
-Paid shots are kept in results/hardware/, which is no rule's output, so Snakemake never deletes it.
-"""
+# From checked circuits to rates, on a device.
+# Paid shots are kept in results/hardware/, which is no rule's output, so Snakemake never deletes it.
 
 
 rule plan:
@@ -10,9 +8,9 @@ rule plan:
         WORK.estimate.inputs["needs"],
     log:
         "results/logs/plan.log",
+    localrule: True
     conda:
         ENVIRONMENT
-    localrule: True
     params:
         task=WORK.estimate.to_json(),
     script:
@@ -28,9 +26,9 @@ rule submit:
     log:
         "results/logs/submit/{key}.log",
     retries: 0
+    localrule: True
     conda:
         ENVIRONMENT
-    localrule: True
     params:
         task=WORK.task("submit"),
     script:
@@ -46,9 +44,9 @@ rule collect:
     log:
         "results/logs/collect/{key}.log",
     retries: 0
+    localrule: True
     conda:
         ENVIRONMENT
-    localrule: True
     params:
         task=WORK.task("collect"),
     script:

@@ -43,7 +43,8 @@ def write_submitted(task: Task) -> None:
     parts = [Task.from_json(text) for text in task.spec["parts"]]
     runs, allowed = _runs(parts, keep=True), all(p.spec["hardware"]["submit"] for p in parts)
     planner = _planner(task.spec["study"], parts, runs)
-    print(submit(planner, store_of(task.spec["backend"]), allowed=allowed), flush=True)
+    plan = submit(planner, store_of(task.spec["backend"]), allowed=allowed)
+    print(f"{plan}\n{'All its jobs are sent.' if plan.jobs else 'Nothing to send.'}", flush=True)
     _write_receipt(task, runs)
 
 
