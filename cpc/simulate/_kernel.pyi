@@ -4,17 +4,26 @@ STATE_WORDS: int
 BEST_INSTRUCTIONS: int
 """What this processor has: 0 for portable code, 1 for AVX2, 2 for AVX-512."""
 
-class AliasTable:
-    """Draws faults in proportion to their rates. Threads may share one."""
+class Tables:
+    """Fault i has `slots[i]` slots of the flat table, and the weight `rest[i]` in the alias table.
+
+    The slots add up to a power of two. Threads may share one.
+    """
 
     def __init__(
-        self, signatures: Words, rates: Floats, detectors: int, error_bits: int, instructions: int
+        self,
+        signatures: Words,
+        slots: Ints,
+        rest: Floats,
+        detectors: int,
+        error_bits: int,
+        instructions: int,
     ) -> None: ...
-    def count(self, state: Words, fewest: int, shots: Ints) -> tuple[int, int]:
-        """The accepted shots and their errors, where `shots[i]` have `fewest + i` faults."""
+    def draw(self, state: Words, classes: Ints, out: Words | None) -> tuple[int, int]:
+        """Draw shots: each class is a number of flat faults, of alias faults, and of shots.
 
-    def scatter(self, state: Words, faults: int, shots: Words) -> None:
-        """XOR the signature of each of `faults` faults into a random row of `shots`."""
+        Writes their signatures into the zeros of `out`, or else counts accepted shots and errors.
+        """
 
 def scatter_whole(state: Words, generators: Words, probabilities: Floats, shots: Words) -> None:
     """Apply each channel to each row of `shots`."""

@@ -1,4 +1,10 @@
-"""The sampler's inner loops. The cost follows the faults that happen, and not the gates."""
+"""The sampler's inner loops. The cost follows the faults that happen, and not the gates.
+
+Faults come from two tables. The flat one has 2^k equally likely slots, so that a draw is one load;
+an alias table holds whatever rate the slots leave over. Both hold digests: signatures folded
+linearly into 32 bits, to stay in cache. A nonzero digest proves a nonzero signature, and a shot
+whose digest leaves doubt is replayed on whole signatures, so counts are exact at any width.
+"""
 
 import numpy as np
 
@@ -13,6 +19,7 @@ cdef extern from "xoshiro.h" nogil:
 
 cdef enum:
     BATCH = 1024  # random words drawn at once; they stay in the first-level cache
+    GROUP = 4  # shots that advance together, in registers
     SYNDROME_BITS = 22  # at most this much of a digest is syndrome
 
 STATE_WORDS = 4 * LANES
@@ -22,132 +29,170 @@ cdef struct Bucket:
     uint32_t threshold
     uint32_t digest[2]  # of the bucket's own fault and of its alias
 
+# Shots with the same number of faults from each table. Fault k of shot s is at k * stride + s.
+cdef struct Batch:
+    Py_ssize_t shots, stride, flat_faults, alias_faults
+    const uint32_t *flat
+    const uint64_t *alias
 
-cdef class AliasTable:
-    # A digest is a signature folded linearly into 32 bits, which keeps the table in cache. A
-    # nonzero digest proves a nonzero signature, and a shot whose digest leaves doubt is replayed
-    # on whole signatures. So the counts are exact at any width.
+
+cdef class Tables:
     cdef const uint64_t[:, ::1] signatures
+    cdef const int32_t[::1] slot_faults
+    cdef const uint32_t[::1] slot_digests
     cdef uint32_t[:, ::1] buckets
-    cdef int32_t[::1] alias
-    cdef Py_ssize_t size, words, syndrome_words
-    cdef uint32_t syndrome_mask, doubt_mask, no_doubt
+    cdef int32_t[::1] aliases
+    cdef Py_ssize_t syndrome_words
+    cdef uint32_t syndrome_mask, doubt_mask
+    cdef bint exact_digests
     cdef int instructions
 
-    def __init__(self, signatures, rates, int detectors, int error_bits, int instructions):
-        self.signatures, self.instructions = signatures, instructions
-        self.size, self.words = signatures.shape
-        self.syndrome_words = (detectors + 63) // 64
-        self.buckets = np.empty((self.size, 3), dtype=np.uint32)
-        self.alias = np.arange(self.size, dtype=np.int32)
+    def __init__(self, signatures, slots, rest, int detectors, int error_bits, int instructions):
         cdef int bits = min(detectors, SYNDROME_BITS)
+        self.signatures, self.instructions = signatures, instructions
+        self.syndrome_words = (detectors + 63) // 64
         self.syndrome_mask = (1 << bits) - 1
         self.doubt_mask = self.syndrome_mask if detectors > bits else 0xFFFFFFFFU
-        self.no_doubt = detectors == bits and bits + error_bits <= 32
-        if self.size:
-            self.balance(rates * (self.size / rates.sum()))
-            self.fold(bits)
+        self.exact_digests = detectors == bits and bits + error_bits <= 32
+        digests = self.fold(bits)
+        faults = np.arange(len(signatures), dtype=np.int32)
+        self.slot_faults, self.slot_digests = faults.repeat(slots), digests.repeat(slots)
+        thresholds = np.full(len(faults), 0xFFFFFFFF, dtype=np.uint32)
+        if rest.any():
+            balance(rest * (len(rest) / rest.sum()), thresholds, faults)
+        self.aliases, self.buckets = faults, np.stack([thresholds, digests, digests[faults]], axis=1)
 
-    cdef balance(self, double[::1] share):
-        # Vose's method: each bucket that is short of its share is topped up by one with too much.
-        cdef int32_t[::1] stack = np.empty(self.size, dtype=np.int32)
-        cdef Py_ssize_t i, j, small = 0, large = self.size
-        for i in range(self.size):
-            self.buckets[i, 0] = 0xFFFFFFFFU
-            if share[i] < 1:
-                stack[small], small = i, small + 1
-            else:
-                stack[large - 1], large = i, large - 1
-        while small > 0 and large < self.size:
-            i, j = stack[small - 1], stack[large]
-            self.buckets[i, 0], self.alias[i] = <uint32_t>(share[i] * 4294967296.0), j
-            share[j] = share[j] + share[i] - 1
-            if share[j] < 1:
-                stack[small - 1], large = j, large + 1
-            else:
-                small -= 1
+    cdef fold(self, int bits):
+        cdef uint32_t[::1] digests = np.empty(self.signatures.shape[0], dtype=np.uint32)
+        cdef Py_ssize_t i, split = self.syndrome_words, words = self.signatures.shape[1]
+        cdef uint64_t errors
+        for i in range(digests.shape[0]):
+            errors = folded(&self.signatures[i, split], words - split, 32 - bits)
+            digests[i] = folded(&self.signatures[i, 0], split, bits) | errors << bits
+        return np.asarray(digests)
 
-    cdef void fold(self, int bits) noexcept:
-        cdef Py_ssize_t i
-        cdef const uint64_t *row
-        for i in range(self.size):
-            row = &self.signatures[i, 0]
-            self.buckets[i, 1] = folded(row, self.syndrome_words, bits) | <uint64_t>folded(
-                row + self.syndrome_words, self.words - self.syndrome_words, 32 - bits
-            ) << bits
-        for i in range(self.size):
-            self.buckets[i, 2] = self.buckets[self.alias[i], 1]
-
-    def count(self, uint64_t[::1] state, Py_ssize_t fewest, const int64_t[::1] shots):
-        cdef uint64_t[::1] randoms = np.empty(BATCH + fewest + shots.shape[0] + LANES, np.uint64)
-        cdef uint64_t[::1] scratch = np.empty(self.words, dtype=np.uint64)
-        cdef int64_t tally[2]
-        cdef Py_ssize_t i, faults, batch
-        cdef int64_t left
-        tally[0] = tally[1] = 0
+    def draw(self, uint64_t[::1] state, const int64_t[:, ::1] classes, uint64_t[:, ::1] out):
+        cdef Py_ssize_t i, s, words, done = 0, most = np.max(classes, axis=0)[:2].sum()
+        cdef uint64_t[::1] randoms = np.empty(BATCH + GROUP * most + LANES, dtype=np.uint64)
+        cdef uint64_t[::1] scratch = np.empty(self.signatures.shape[1], dtype=np.uint64)
+        cdef bint counting = out is None
+        cdef int64_t left, accepted = 0, clean = 0
+        cdef Batch batch
         with nogil:
-            for i in range(shots.shape[0]):
-                faults, left = fewest + i, shots[i]
-                if faults == 0:
-                    tally[0], left = tally[0] + left, 0
+            for i in range(classes.shape[0]):
+                batch.flat_faults, batch.alias_faults = classes[i, 0], classes[i, 1]
+                left, words = classes[i, 2], (batch.flat_faults + 1) // 2 + batch.alias_faults
+                if words == 0:
+                    accepted, clean, done, left = accepted + left, clean + left, done + left, 0
                 while left > 0:
-                    batch = min(left, max(1, BATCH // faults))
-                    fill(self.instructions, &state[0], &randoms[0], (batch * faults + 7) & -LANES)
-                    self.count_batch(&randoms[0], batch, faults, &scratch[0], tally)
-                    left -= batch
-        return tally[0], tally[1]
+                    batch.shots = min(left, max(GROUP, BATCH // words & -GROUP))
+                    batch.stride = (batch.shots + GROUP - 1) & -GROUP
+                    batch.alias = &randoms[0]
+                    batch.flat = <const uint32_t *>&randoms[batch.stride * batch.alias_faults]
+                    fill(
+                        self.instructions, &state[0], &randoms[0],
+                        (batch.stride * (batch.flat_faults + 2 * batch.alias_faults) // 2 + 7) & -8,
+                    )
+                    if counting:
+                        self.count(&batch, &scratch[0], &accepted, &clean)
+                    else:
+                        for s in range(batch.shots):
+                            self.replay(&batch, s, &out[done + s, 0])
+                    left, done = left - batch.shots, done + batch.shots
+        return accepted, accepted - clean
 
-    cdef void count_batch(
-        self, const uint64_t *randoms, Py_ssize_t shots, Py_ssize_t faults, uint64_t *scratch,
-        int64_t *tally,
+    cdef void count(
+        self, const Batch *batch, uint64_t *scratch, int64_t *accepted, int64_t *clean
     ) noexcept nogil:
-        cdef const Bucket *buckets = <const Bucket *>&self.buckets[0, 0]
-        cdef const Bucket *bucket
-        cdef uint64_t size = self.size
-        cdef uint32_t rest, digest
-        cdef int64_t accepted = 0, clean = 0
-        cdef Py_ssize_t shot, k
-        for shot in range(shots):
-            digest = 0
-            for k in range(faults):
-                bucket = buckets + below(randoms[k], size, &rest)
-                digest ^= bucket.digest[rest >= bucket.threshold]
-            if (digest & self.doubt_mask) | self.no_doubt == 0:
-                digest = self.replay(randoms, faults, scratch)
-            accepted += digest & self.syndrome_mask == 0
-            clean += digest == 0
-            randoms += faults
-        tally[0] += accepted
-        tally[1] += accepted - clean
+        cdef uint32_t digests[BATCH]
+        cdef uint32_t passed = 0, zero = 0, mask = self.syndrome_mask, doubt = self.doubt_mask
+        cdef Py_ssize_t s, w
+        draw_flat(batch, &self.slot_digests[0], self.slot_digests.shape[0] - 1, digests)
+        if batch.alias_faults:
+            add_aliased(batch, <const Bucket *>&self.buckets[0, 0], self.buckets.shape[0], digests)
+        for s in range(batch.shots):
+            passed += digests[s] & mask == 0
+            zero += digests[s] == 0
+        if not self.exact_digests and (passed if doubt == mask else zero):
+            for s in range(batch.shots):
+                if digests[s] & doubt == 0:
+                    self.replay(batch, s, scratch)
+                    w = 0
+                    while w < self.signatures.shape[1] and scratch[w] == 0:
+                        w += 1
+                    passed -= w < self.syndrome_words
+                    zero -= digests[s] == 0 and w < self.signatures.shape[1]
+        accepted[0] += passed
+        clean[0] += zero
 
-    cdef uint32_t replay(self, const uint64_t *randoms, Py_ssize_t faults, uint64_t *total) noexcept nogil:
-        cdef Py_ssize_t k, w
-        for w in range(self.words):
-            total[w] = 0
+    cdef void replay(self, const Batch *batch, Py_ssize_t s, uint64_t *out) noexcept nogil:
+        cdef Py_ssize_t k, i, w, words = self.signatures.shape[1], next_word
+        cdef uint32_t rest, mask = self.slot_faults.shape[0] - 1
+        cdef const uint64_t *signatures = &self.signatures[0, 0]
+        cdef uint64_t first, second
+        for w in range(0, words, 2):  # two words at a time, which is most signatures at once
+            first, second, next_word = 0, 0, min(w + 1, words - 1)
+            for k in range(batch.flat_faults):
+                i = self.slot_faults[batch.flat[k * batch.stride + s] & mask]
+                first ^= signatures[i * words + w]
+                second ^= signatures[i * words + next_word]
+            for k in range(batch.alias_faults):
+                i = below(batch.alias[k * batch.stride + s], self.aliases.shape[0], &rest)
+                i ^= (i ^ self.aliases[i]) & -<Py_ssize_t>(rest >= self.buckets[i, 0])
+                first ^= signatures[i * words + w]
+                second ^= signatures[i * words + next_word]
+            out[w], out[next_word] = first, second
+
+
+cdef inline void draw_flat(
+    const Batch *batch, const uint32_t *slots, uint32_t mask, uint32_t *digests
+) noexcept nogil:
+    cdef Py_ssize_t group, k, stride = batch.stride, faults = batch.flat_faults
+    cdef const uint32_t *random
+    cdef uint32_t a, b, c, d
+    for group in range(0, stride, 4):
+        a = b = c = d = 0
+        random = batch.flat + group
         for k in range(faults):
-            self.add_fault(randoms[k], total)
-        for w in range(self.words):
-            if total[w]:
-                return 1 if w < self.syndrome_words else 1U << 31
-        return 0
+            a ^= slots[random[0] & mask]
+            b ^= slots[random[1] & mask]
+            c ^= slots[random[2] & mask]
+            d ^= slots[random[3] & mask]
+            random += stride
+        digests[group], digests[group + 1], digests[group + 2], digests[group + 3] = a, b, c, d
 
-    cdef inline void add_fault(self, uint64_t random, uint64_t *total) noexcept nogil:
-        cdef uint32_t rest
-        cdef Py_ssize_t w, i = below(random, self.size, &rest)
-        i ^= (i ^ self.alias[i]) & -<Py_ssize_t>(rest >= self.buckets[i, 0])
-        for w in range(self.words):
-            total[w] ^= self.signatures[i, w]
 
-    def scatter(self, uint64_t[::1] state, int64_t faults, uint64_t[:, ::1] shots):
-        cdef uint64_t randoms[BATCH]
-        cdef uint32_t rest
-        cdef Py_ssize_t k
-        with nogil:
-            while faults > 0:
-                fill(self.instructions, &state[0], randoms, BATCH)
-                for k in range(0, min(2 * faults, BATCH), 2):
-                    self.add_fault(randoms[k], &shots[below(randoms[k + 1], shots.shape[0], &rest), 0])
-                faults -= BATCH // 2
+cdef inline void add_aliased(
+    const Batch *batch, const Bucket *buckets, uint64_t size, uint32_t *digests
+) noexcept nogil:
+    cdef Py_ssize_t k, s, stride = batch.stride
+    cdef const uint64_t *random = batch.alias
+    cdef const Bucket *bucket
+    cdef uint32_t rest
+    for k in range(batch.alias_faults):
+        for s in range(stride):
+            bucket = buckets + below(random[s], size, &rest)
+            digests[s] ^= bucket.digest[rest >= bucket.threshold]
+        random += stride
+
+
+cdef balance(double[::1] share, uint32_t[::1] thresholds, int32_t[::1] aliases):
+    # Vose's method: each bucket that is short of its share is topped up by one with too much.
+    cdef int32_t[::1] stack = np.empty(share.shape[0], dtype=np.int32)
+    cdef Py_ssize_t i, j, small = 0, large = share.shape[0]
+    for i in range(share.shape[0]):
+        if share[i] < 1:
+            stack[small], small = i, small + 1
+        else:
+            stack[large - 1], large = i, large - 1
+    while small > 0 and large < share.shape[0]:
+        i, j = stack[small - 1], stack[large]
+        thresholds[i], aliases[i] = <uint32_t>(share[i] * 4294967296.0), j
+        share[j] = share[j] + share[i] - 1
+        if share[j] < 1:
+            stack[small - 1], large = j, large + 1
+        else:
+            small -= 1
 
 
 def scatter_whole(

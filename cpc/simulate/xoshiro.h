@@ -53,7 +53,6 @@ static void fill(int instructions, uint64_t *state, uint64_t *out, size_t count)
 
 /* A number below `size` from one random word; `*rest` gets 32 more uniform bits. */
 static inline uint64_t below(uint64_t random, uint64_t size, uint32_t *rest) {
-    unsigned __int128 product = (unsigned __int128)random * size;
-    *rest = (uint32_t)((uint64_t)product >> 32);
-    return (uint64_t)(product >> 64);
+    *rest = (uint32_t)(random * size >> 32);
+    return (uint64_t)((unsigned __int128)random * size >> 64);
 }
