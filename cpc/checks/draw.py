@@ -5,7 +5,8 @@ import numpy as np
 from cpc.base import gf2
 from cpc.base.arrays import Paulis
 from cpc.checks.checks import Checks
-from cpc.checks.regions import find_regions, nested
+from cpc.checks.cuts import find_regions
+from cpc.checks.regions import nested
 from cpc.checks.request import Request
 from cpc.circuit.paulis import from_bits, to_bits
 from cpc.circuit.payload import Payload

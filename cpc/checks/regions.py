@@ -8,7 +8,6 @@ import numpy as np
 from cpc.base import gf2
 from cpc.base.arrays import Paulis
 from cpc.checks.checks import Checks, Side
-from cpc.checks.request import Request
 from cpc.circuit.paulis import X, Z, conjugate, from_bits, single, to_bits
 from cpc.circuit.payload import Payload
 
@@ -20,21 +19,24 @@ class Region(NamedTuple):
     basis: Paulis  # generates the valid right Paulis
 
 
-def find_regions(payload: Payload, request: Request) -> list[Region]:
-    """The regions in time order, without those that no valid check encloses."""
-    right = Side.CLASSICAL if request.kind == "one_sided" else Side.RIGHT
-    regions = [region(payload, 0, len(payload.circuit), right, request.paulis)]
-    return [found for found in regions if len(found.basis)]
-
-
-def region(payload: Payload, start: int, stop: int, right: Side, paulis: str) -> Region:
-    """A check is valid if it commutes with every rotation where the two meet."""
+def region(
+    payload: Payload,
+    start: int,
+    stop: int,
+    right: Side,
+    paulis: str,
+    wires: Sequence[int] | None = None,
+) -> Region:
+    """A check on `wires` is valid if it commutes with every rotation where the two meet."""
     n = payload.num_qubits
-    basis = single(Z, payload.measured if right == Side.CLASSICAL else range(n), n)
+    wires = range(n) if wires is None else wires
+    if right == Side.CLASSICAL:
+        wires = [wire for wire in payload.measured if wire in wires]
+    basis = single(Z, wires, n)
     if right == Side.RIGHT and paulis == "any":
-        basis = np.vstack([single(X, range(n), n), basis])
+        basis = np.vstack([single(X, wires, n), basis])
     stretch = payload.circuit[start:stop]
-    if stretch.rotations.any():
+    if len(basis) and stretch.rotations.any():
         blocked = conjugate(stretch, basis, backward=True).blocked
         basis = from_bits(gf2.multiply(gf2.null_space(blocked), to_bits(basis)))
     return Region(start, stop, right, basis)

@@ -8,8 +8,9 @@ from cpc.base import gf2
 from cpc.base.arrays import Ints
 from cpc.base.errors import InputError, notify
 from cpc.checks.checks import Checks, Side
+from cpc.checks.cuts import find_regions
 from cpc.checks.draw import draw_paulis
-from cpc.checks.regions import Region, find_regions, nested
+from cpc.checks.regions import Region, nested
 from cpc.checks.request import Request
 from cpc.circuit.paulis import from_bits, to_bits
 from cpc.circuit.payload import Payload
