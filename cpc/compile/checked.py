@@ -7,7 +7,7 @@ import numpy as np
 
 from cpc.base.arrays import Bits
 from cpc.base.errors import InputError, one_of
-from cpc.circuit.circuit import Circuit
+from cpc.circuit.circuit import FIRST, NONE, SECOND, Circuit
 from cpc.circuit.payload import Payload
 from cpc.compile.decoding import Decoding
 
@@ -45,14 +45,25 @@ class Checked:
         )
 
     @property
-    def input_qubits(self) -> tuple[int, ...]:
-        """The wire on which each payload qubit starts."""
-        return tuple(self.starts[wire] for wire in self.payload.inputs)
+    def input_qubits(self) -> tuple[int | None, ...]:
+        """The wire on which each payload qubit starts.
+
+        An idle qubit that was left out has a wire that nothing uses, or None if there is none.
+        """
+        return self._wires(self.starts, self.payload.inputs)
 
     @property
-    def output_qubits(self) -> tuple[int, ...]:
+    def output_qubits(self) -> tuple[int | None, ...]:
         """The wire on which each payload qubit ends."""
-        return tuple(self.ends[wire] for wire in self.payload.outputs)
+        return self._wires(self.ends, self.payload.outputs)
+
+    def _wires(self, places: tuple[int, ...], wires: tuple[int, ...]) -> tuple[int | None, ...]:
+        idle = {qubit for qubit, wire in enumerate(wires) if wire == NONE}
+        free = set(range(self.circuit.num_qubits * bool(idle))) - set(self.starts)
+        free -= set(np.unique(self.circuit.ops[:, FIRST : SECOND + 1]).tolist() if idle else ())
+        spare = {qubit: qubit for qubit in idle & free}
+        spare |= zip(sorted(idle - free), sorted(free - idle), strict=False)
+        return tuple(spare.get(q) if wire == NONE else places[wire] for q, wire in enumerate(wires))
 
     def to_qiskit(self) -> "QuantumCircuit":
         """The circuit, with the user's classical registers first and then one for the checks."""
@@ -77,7 +88,9 @@ class Checked:
 
         Takes a counts dict, a BitArray of all registers, or a sampler's result.
         """
-        return self.decoding.postselect(counts, decoder and decoder.corrector(self, "bits"))
+        return self.decoding.postselect(
+            counts, decoder.corrector(self, "bits") if decoder else None
+        )
 
     def criterion(self, error: str | None) -> str:
         """`error` if it has a meaning for this circuit; by default the circuit's own."""

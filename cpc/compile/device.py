@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 from cpc.base.errors import InputError
+from cpc.checks.given import given_layout
 from cpc.compile.checked import Checked
 from cpc.compile.native import to_native
 from cpc.compile.placement import best_chain, best_layout
@@ -24,7 +25,9 @@ def on_device(checked: Checked, device: Device, qubits: Sequence[int] | None = N
         extended = tuple(qubits or _long_chain(device))
         device, qubits = device.all_to_all(extended, width), range(width)
     elif qubits is None:
-        qubits = best_layout(checked.circuit, device, line=checked.payload.num_qubits)
+        n = checked.payload.num_qubits
+        given = given_layout(checked.payload, device) if width == n else ()
+        qubits = given or best_layout(checked.circuit, device, line=n)
     elif len(qubits) < width:
         raise InputError(
             f"The circuit needs {width} qubits, and the chain has {len(qubits)}. "

@@ -5,7 +5,7 @@ import stim
 
 from cpc.base.arrays import Bits
 from cpc.base.errors import InputError
-from cpc.circuit.circuit import ARGUMENT, GATE, Circuit
+from cpc.circuit.circuit import ARGUMENT, GATE, NONE, Circuit
 from cpc.circuit.gates import Gate
 from cpc.circuit.to_stim import stim_text
 from cpc.compile.checked import Checked
@@ -39,7 +39,7 @@ def to_stim(checked: Checked, noise: Noise | None, error: str) -> stim.Circuit:
 
     lines += [f"DETECTOR {records(parity)}" for parity in checked.decoding.detectors]
     if error == "state":
-        ends = [(p, wire) for wire in checked.payload.outputs for p in "ZX"]
+        ends = [(p, wire) for wire in checked.payload.outputs if wire != NONE for p in "ZX"]
         for k, (p, wire) in enumerate(ends):
             lines.append(f"MPP {p}{checked.ends[wire]}*{p}{width + wire}")
             lines.append(f"OBSERVABLE_INCLUDE({k}) rec[-1]")

@@ -9,6 +9,7 @@ import numpy as np
 
 from cpc.base.arrays import Floats
 from cpc.base.errors import InputError, whole_number
+from cpc.checks.given import given_layout
 from cpc.circuit.circuit import FIRST, GATE, Circuit
 from cpc.circuit.gates import Gate
 from cpc.circuit.payload import Payload
@@ -45,6 +46,8 @@ def best_layout(circuit: Circuit, device: Device, line: int = 0) -> tuple[int, .
 
 def layouts_for(payload: Payload, device: Device) -> list[Scored]:
     """Good layouts of a payload all over the device, for a caller with more to weigh."""
+    if given := given_layout(payload, device):
+        return [(0.0, given)]
     ops = np.vstack([payload.circuit.ops, payload.measurements(np.arange(payload.num_qubits))])
     return _layouts(Circuit(payload.num_qubits, ops), device, line=0)
 
@@ -97,7 +100,7 @@ def _embed(uses: Floats, costs: Floats, device: Device) -> list[Scored]:
             return [(cost, tuple(qubits[i] for i in place)) for cost, qubits in found]
     raise InputError(
         f"Found no {n} working qubits on {device.name} that are joined as the circuit needs. "
-        "Use fewer checks, or give a chain."
+        "Give cpc.protect the backend, use fewer checks, or give a chain."
     )
 
 

@@ -1,0 +1,20 @@
+"""Recognising a payload that was transpiled for the device at hand."""
+
+import numpy as np
+
+from cpc.circuit.payload import Payload
+from cpc.noise.device import Device
+
+
+def given_layout(payload: Payload, device: Device) -> tuple[int, ...]:
+    """The user's qubit under each wire, if those are the device's qubits and they all work.
+
+    They are taken to be if the circuit was as wide as the device, or left most of its qubits idle.
+    """
+    n, width = payload.num_qubits, len(payload.inputs)
+    if not (width == device.num_qubits or 2 * n < width < device.num_qubits):
+        return ()
+    qubits = np.argsort(payload.inputs)[-n:]
+    first, second = qubits[payload.circuit.pairs].T
+    fits = device.alive[qubits].all() and (device.links[first, second] >= 0).all()
+    return tuple(qubits.tolist()) if fits else ()

@@ -1,0 +1,42 @@
+"""Leaving out the wires that a payload never uses, as one transpiled for a device has many."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from cpc.base.arrays import Bits
+from cpc.circuit.circuit import ARGUMENT, FIRST, GATE, NONE, SECOND
+from cpc.circuit.gates import Gate
+from cpc.circuit.payload import Payload
+
+
+def used_wires(payload: Payload) -> Bits:
+    """The wires with a gate or a measurement. Delays and barriers do not count."""
+    ops, used = payload.circuit.ops, np.zeros(payload.num_qubits + 1, dtype=np.bool_)
+    used[ops[ops[:, GATE] < Gate.MEASURE, FIRST : SECOND + 1]] = True
+    used[list(payload.measured)] = True
+    return used[:-1]
+
+
+def restricted(payload: Payload, kept: Bits) -> Payload:
+    """The payload as it would be if the user's qubits were only those in `kept`."""
+    ops, wire = payload.circuit.ops.copy(), np.cumsum(kept) - 1
+    stays = kept[ops[:, FIRST]]
+    before, fences = np.append(0, np.cumsum(stays)), np.flatnonzero(ops[:, GATE] == Gate.BARRIER)
+    ops[fences, ARGUMENT] = before[fences + 1 + ops[fences, ARGUMENT]] - before[fences + 1]
+    return replace(
+        payload,
+        circuit=replace(payload.circuit, ops=ops[stays]).on(wire, int(kept.sum())),
+        measured=tuple(wire[list(payload.measured)].tolist()),
+        boxes=tuple((int(before[start]), int(before[stop])) for start, stop in payload.boxes),
+        inputs=(),
+        outputs=(),
+    )
+
+
+def renumbered(payload: Payload, kept: Bits) -> Payload:
+    """A restricted payload whose qubits have the user's numbers again. The others are on NONE."""
+    wires = np.full((2, len(kept)), NONE)
+    wires[:, kept] = payload.inputs, payload.outputs
+    inputs, outputs = map(tuple, wires.tolist())
+    return replace(payload, inputs=inputs, outputs=outputs)
