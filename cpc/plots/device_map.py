@@ -36,7 +36,9 @@ def positions(edges: Ints) -> Floats:
     order, parents = breadth_first_order(joined, 0, directed=False)
     for qubit in order[1:]:
         step = qubit - parents[qubit]
-        places[qubit] = places[parents[qubit]] + ((step, 0) if abs(step) == 1 else (0, -np.sign(step)))
+        places[qubit] = places[parents[qubit]] + (
+            (step, 0) if abs(step) == 1 else (0, -np.sign(step))
+        )
     lengths = np.abs(places[edges[:, 0]] - places[edges[:, 1]]).sum(axis=1)
     if len(np.unique(places, axis=0)) == size and (lengths == 1).all():
         return places

@@ -8,7 +8,7 @@ from cpc.study.code import code_digest
 from cpc.study.config import Study
 from cpc.study.engines import ENGINES
 from cpc.study.schema import Scale, Settings
-from cpc.study.task import Need, Task, digest, make_task
+from cpc.study.task import Need, Source, Task, digest, make_task
 
 _STAGE = "cpc.study.stages.hardware"
 _CIRCUIT = {"payload", "seed", "kind", "connectivity", "chain", "select", "effort"}
@@ -21,7 +21,8 @@ def plan(study: Study, block: Block, engine: str) -> list[Task]:
             raise InputError(f"studies.{study.name}: {problem}")
     if block.settings.hardware.on != "ibm":
         return [_analysis(block, engine)]
-    return [_analysis(block, engine, _collect_task(study, block.settings.noise.backend))]
+    files = tuple(source(s.payload.file) for s in study.series if s.payload.file)
+    return [_analysis(block, engine, _collect_task(study, block.settings.noise.backend, files))]
 
 
 def _problem(settings: Settings) -> str | None:
@@ -64,8 +65,11 @@ def _series(settings: Settings, engine: str) -> str:
 
 
 @cache
-def _collect_task(study: Study, backend: str) -> Task:
-    """One purchase for all of a study on one device, so that it is packed and budgeted whole."""
+def _collect_task(study: Study, backend: str, files: tuple[Source, ...]) -> Task:
+    """One purchase for all of a study on one device, so that it is packed and budgeted whole.
+
+    `files` are given only so that an edited one is not served from the cache.
+    """
     parts = [
         _analysis(block, engine)
         for settings in study.series

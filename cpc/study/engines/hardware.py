@@ -5,6 +5,7 @@ from cpc.hardware.tally import tally, visible_errors
 from cpc.simulate.decoder import Decoder
 from cpc.simulate.rates import Rates
 from cpc.study.repeated import as_measured, boost_runs, boosted_shots
+from cpc.study.rows import Row
 from cpc.study.stages.evaluate import Case
 
 
@@ -14,10 +15,11 @@ def runs(case: Case) -> list[Run]:
     return [run, *boost_runs(case)]
 
 
-def evaluate(case: Case, source: Source) -> Rates:
+def evaluate(case: Case, source: Source) -> tuple[Rates, Row]:
     run, confidence = run_of(case), case.settings.confidence
     decoder = None if confidence is None else Decoder(run.checked, case.noise, confidence)
-    return tally(run.checked, boosted_shots(case, run, source), decoder)
+    rates = tally(run.checked, boosted_shots(case, run, source), decoder)
+    return rates, {"two_qubit_depth": run.checked.circuit.two_qubit_depth}
 
 
 def run_of(case: Case) -> Run:
