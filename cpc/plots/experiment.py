@@ -68,9 +68,9 @@ def over_table(
     return figure, top.subgridspec(rows, columns).subplots(squeeze=False, **options)
 
 
-def size_colours(data: pd.DataFrame, kind: str = "one_sided") -> dict[int, Any]:
+def size_colours(data: pd.DataFrame) -> dict[int, Any]:
     sizes = sorted(set(data["qubits"]))
-    return dict(zip(sizes, style.shades(len(sizes), kind), strict=True))
+    return dict(zip(sizes, style.shades(len(sizes)), strict=True))
 
 
 def rate_panel(

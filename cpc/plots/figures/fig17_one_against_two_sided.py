@@ -23,20 +23,20 @@ def table(studies: Mapping[str, Results]) -> pd.DataFrame:
 
 def draw(data: pd.DataFrame) -> Figure:
     one, two = (data[data["kind"] == kind] for kind in ("one_sided", "two_sided"))
-    colours, two_colours = experiment.size_colours(data), experiment.size_colours(data, "two_sided")
+    colours = experiment.size_colours(data)
     lines = [["Payload qubits", *map(str, colours)]]
     for name, rows in (("One-sided", one), ("Two-sided", two)):
         lines += [[name], *experiment.comparison(rows, list(colours))]
     figure, [[left, right, kept]] = experiment.over_table(1, 3, lines)
     experiment.rate_panel(left, one, "logical_error", colours, "(a) One-sided")
-    experiment.rate_panel(right, two, "logical_error", two_colours, "(b) Two-sided")
+    experiment.rate_panel(right, two, "logical_error", colours, "(b) Two-sided")
     right.sharey(left)
     left.autoscale()
     experiment.rate_panel(kept, one, "postselection", colours, "(c) Both")
     dotted = {"linestyle": ":", "linewidth": 1.8}
-    for size, colour in two_colours.items():
+    for size, colour in colours.items():
         rows = two[(two["row"] == "pooled") & (two["qubits"] == size)].sort_values("checks")
         kept.plot(rows["checks"], rows["postselection"], color=colour, **dotted)
-    look = {"color": style.KIND_COLOURS["two_sided"], **dotted}
-    experiment.finish(figure, data, "Pauli-Z checks", ("two-sided, darker for more qubits", look))
+    look = {"color": style.NEUTRAL, **dotted}
+    experiment.finish(figure, data, "Pauli-Z checks", ("two-sided, in (c)", look))
     return figure
