@@ -9,11 +9,14 @@ from pathlib import Path
 from typing import Any
 
 from cpc.base.errors import InputError, Notice
+from cpc.study.lock import join_as_job
 from cpc.study.task import Task
 
 
 def run(stage: Callable[[Task], None], snakemake: Any) -> None:
     """Run `stage` on the job's task. Notices and errors go to the log and to the terminal."""
+    join_as_job()
+    _spare_pandas()
     task = replace(Task.from_json(snakemake.params.task), threads=snakemake.threads)
     said = set[str]()
     with Path(snakemake.log[0]).open("w", encoding="utf-8") as log:
@@ -39,3 +42,13 @@ def run(stage: Callable[[Task], None], snakemake: Any) -> None:
         except Exception:
             log.write(traceback.format_exc())
             raise
+
+
+def _spare_pandas() -> None:
+    """PyArrow imports pandas once, to recognise its arrays. That is half of a small job's time."""
+    if "pandas" not in sys.modules:
+        import pyarrow as pa
+
+        sys.modules["pandas"] = None  # type: ignore[assignment]
+        pa.array([])
+        del sys.modules["pandas"]

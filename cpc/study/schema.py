@@ -54,7 +54,7 @@ class PayloadSettings(Section):
             raise InputError("Give `family` with `qubits`, or `file` alone.")
         elif self.depth is not None and "depth" not in FAMILIES[self.family].options:
             raise InputError(f"The family {self.family} has no `depth`. Leave it out.")
-        elif self.qubits % 2 and getattr(FAMILIES[self.family], "even", False):
+        elif self.qubits % 2 and FAMILIES[self.family].even:
             raise InputError(
                 f"{self.family} pairs its qubits. Give an even number, not {self.qubits}."
             )

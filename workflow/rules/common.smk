@@ -6,6 +6,7 @@ from snakemake.exceptions import WorkflowError
 
 from cpc.base.errors import InputError
 from cpc.cli.workflow import plan_work
+from cpc.study.lock import join_as_run
 
 HOME = Path(workflow.basedir)
 ENVIRONMENT = str(HOME / "environment.yml")
@@ -14,6 +15,7 @@ try:
     # Snakemake's own `config` is not used: it merges files and reads 1e-3 as text.
     WORK = plan_work(HOME, workflow.config_settings.configfiles, workflow.config_settings.config)
     if workflow.is_main_process:
+        join_as_run()
         WORK.refresh()
 except InputError as error:
     raise WorkflowError(str(error)) from None

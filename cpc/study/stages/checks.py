@@ -27,7 +27,8 @@ SCHEMA = pa.schema(
         *POINT,
         ("error", pa.string()),
         ("count", pa.int64()),
-        *((name, INTS) for name in (*_TERMS, "placement")),
+        *((name, INTS) for name in (*_TERMS, "placement", "links")),
+        ("trimmed", pa.bool_()),
         ("paulis", pa.list_(pa.string())),
         *PAYLOAD,
     ]
@@ -61,13 +62,9 @@ def write_checks(task: Task) -> None:
 
 def read_checks(path: Path) -> Iterator[tuple[Row, Payload, Checks]]:
     for row, payload in with_payloads(read_rows(path, "checks")):
-        terms = {name: row[name] for name in _TERMS}
-        paulis = from_labels(row["paulis"], payload.num_qubits)
-        yield (
-            row,
-            payload,
-            Checks(row["count"], **terms, paulis=paulis, placement=ints(row["placement"])),
-        )
+        fields = {name: row[name] for name in (*_TERMS, "count", "trimmed")}
+        fields |= {name: ints(row[name]) for name in ("placement", "links")}
+        yield row, payload, Checks(**fields, paulis=from_labels(row["paulis"], payload.num_qubits))
 
 
 def request_for(settings: Settings, point: Row, setting: dict[str, Any]) -> Request:
