@@ -108,6 +108,13 @@ def _study(name: str, body: Any, document: Document) -> Study:
     except InputError as error:
         raise document.error((*at, key), str(error)) from None
     series = [_settings(one, at, document) for one in sweep.expand(values, at, document)]
+    if "hardware" in engines:  # a device sees only `outcome`, and all engines must count alike
+        series = [
+            one.model_copy(update={"error": "outcome"})
+            if not one.error and one.decoding != "majority"
+            else one
+            for one in series
+        ]
     _require_size(counts * sum(settings.instances for settings in series), at, document)
     kinds = sorted({settings.kind for settings in series})
     for option in KIND_OPTIONS:
