@@ -8,7 +8,10 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
+import pyarrow as pa
+
 from cpc.base.errors import InputError, Notice
+from cpc.base.imports import without
 from cpc.study.lock import join_as_job
 from cpc.study.task import Task
 
@@ -16,7 +19,8 @@ from cpc.study.task import Task
 def run(stage: Callable[[Task], None], snakemake: Any) -> None:
     """Run `stage` on the job's task. Notices and errors go to the log and to the terminal."""
     join_as_job()
-    _spare_pandas()
+    with without("pandas"):
+        pa.array([])  # PyArrow looks for pandas once, and that would be half of a small job
     task = replace(Task.from_json(snakemake.params.task), threads=snakemake.threads)
     said = set[str]()
     with Path(snakemake.log[0]).open("w", encoding="utf-8") as log:
@@ -42,13 +46,3 @@ def run(stage: Callable[[Task], None], snakemake: Any) -> None:
         except Exception:
             log.write(traceback.format_exc())
             raise
-
-
-def _spare_pandas() -> None:
-    """PyArrow imports pandas once, to recognise its arrays. That is half of a small job's time."""
-    if "pandas" not in sys.modules:
-        import pyarrow as pa
-
-        sys.modules["pandas"] = None  # type: ignore[assignment]
-        pa.array([])
-        del sys.modules["pandas"]
