@@ -77,6 +77,16 @@ def span(basis: Words) -> Words:
     return rows
 
 
+def lengths(rows: Words) -> Ints:
+    """The position of each row's highest set bit, counted from 1."""
+    found = np.zeros(len(rows), dtype=np.int64)
+    for number, word in enumerate(rows.T):
+        # With the bit below the highest cleared, a float cannot round up to the next power of two.
+        top = np.frexp((word & ~(word >> np.uint64(1))).astype(np.float64))[1]
+        found = np.where(top, 64 * number + top, found)
+    return found
+
+
 def digest(rows: Words) -> Words:
     """A word for each row, to sort and search by. A row of one word is its own."""
     keys = np.zeros(len(rows), dtype=np.uint64)

@@ -9,5 +9,8 @@ def transform(values: Floats) -> None:
 def scatter(places: NDArray[np.uint32], weights: Floats, values: Floats) -> None:
     """Add each weight at the low bits of its place, or subtract it if the top bit is set."""
 
-def rebase(rows: Words, order: Ints) -> tuple[Words, Ints]:
-    """`rows[order]` in the basis of the first independent ones, and the bit length of each."""
+def rebase(rows: Words, order: Ints) -> Words:
+    """`rows[order]` in the basis of the first independent ones."""
+
+def odd_sums(frequencies: Words, signatures: Words, weights: Floats) -> Floats:
+    """For each frequency, the weight of the signatures that have an odd overlap with it."""

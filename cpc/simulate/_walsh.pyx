@@ -1,4 +1,4 @@
-"""The Walsh-Hadamard transform, and the linear maps on signatures that feed it."""
+"""The Walsh-Hadamard transform, and the other loops over the terms of a spectrum."""
 
 import numpy as np
 
@@ -7,6 +7,7 @@ from libc.stdint cimport int64_t, uint8_t, uint32_t, uint64_t
 
 cdef extern from *:
     int __builtin_clzll(unsigned long long) nogil
+    int __builtin_ctzll(unsigned long long) nogil
 
 
 def transform(double[::1] values):
@@ -54,10 +55,9 @@ def scatter(const uint32_t[:] places, const double[::1] weights, double[::1] val
 
 
 def rebase(const uint64_t[:, ::1] rows, const int64_t[::1] order):
-    cdef Py_ssize_t words = rows.shape[1], rank = 0, i, n, w
-    cdef Py_ssize_t octets = len(np.bitwise_or.reduce(rows).tobytes().rstrip(b"\0"))
+    cdef Py_ssize_t words = rows.shape[1], rank = 0, level, i, n, w
+    cdef Py_ssize_t octets = used_octets(rows)
     cdef uint64_t[:, ::1] result = np.zeros((order.shape[0], words), dtype=np.uint64)
-    cdef int64_t[::1] levels = np.zeros(order.shape[0], dtype=np.int64)
     # The change of basis so far, as the image of each value of each byte.
     images = np.zeros((octets, 256, 8 * words), dtype=np.uint8)
     images[np.arange(octets), :, np.arange(octets)] = np.arange(256)
@@ -67,23 +67,22 @@ def rebase(const uint64_t[:, ::1] rows, const int64_t[::1] order):
     cdef uint64_t word
     with nogil:
         for n in range(order.shape[0] if octets else 0):
-            row, image = <const uint8_t *>&rows[order[n], 0], &result[n, 0]
+            row, image, level = <const uint8_t *>&rows[order[n], 0], &result[n, 0], 0
             for w in range(words):
                 word = 0
                 for i in range(octets):
                     word ^= table[i, row[i], w]
                 image[w] = word
                 if word:
-                    levels[n] = 64 * w + 64 - __builtin_clzll(word)
-            if levels[n] > rank:
+                    level = 64 * w + 64 - __builtin_clzll(word)
+            if level > rank:
                 for i in range(256 * octets):
-                    exchange(&table[0, 0, 0] + i * words, image, words, levels[n] - 1, rank)
+                    exchange(&table[0, 0, 0] + i * words, image, words, level - 1, rank)
                 for w in range(words):
                     image[w] = 0
                 image[rank >> 6] = 1ULL << (rank & 63)
                 rank += 1
-                levels[n] = rank
-    return np.ascontiguousarray(np.asarray(result)[:, : max(1, (rank + 63) // 64)]), np.asarray(levels)
+    return np.ascontiguousarray(np.asarray(result)[:, : max(1, (rank + 63) // 64)])
 
 
 cdef inline void exchange(
@@ -97,3 +96,44 @@ cdef inline void exchange(
     moved = vector[rank >> 6] >> (rank & 63) & 1
     vector[pivot >> 6] ^= moved << (pivot & 63)
     vector[rank >> 6] ^= (moved ^ used) << (rank & 63)
+
+
+def odd_sums(
+    const uint64_t[:, ::1] frequencies, const uint64_t[:, ::1] signatures, const double[::1] weights
+):
+    cdef Py_ssize_t octets = used_octets(signatures), start = 0, n, i, term
+    cdef double[::1] sums = np.zeros(frequencies.shape[0])
+    # For 64 terms at a time: their parities by byte of frequency, their weight by byte of parities.
+    cdef uint64_t[:, ::1] parities = np.zeros((8 * signatures.shape[1], 256), dtype=np.uint64)
+    cdef uint64_t[::1] columns = np.zeros(64 * signatures.shape[1], dtype=np.uint64)
+    cdef double[:, ::1] partial = np.zeros((8, 256))
+    cdef const uint8_t *row
+    cdef uint64_t word
+    cdef double total
+    with nogil:
+        while start < signatures.shape[0]:
+            columns[:] = 0
+            for term in range(min(64, signatures.shape[0] - start)):
+                for i in range(signatures.shape[1]):
+                    word = signatures[start + term, i]
+                    while word:
+                        columns[64 * i + __builtin_ctzll(word)] |= 1ULL << term
+                        word &= word - 1
+                for n in range(1 << (term & 7)):
+                    partial[term >> 3, n + (1 << (term & 7))] = partial[term >> 3, n] + weights[start + term]
+            for i in range(8 * octets):
+                for n in range(1 << (i & 7)):
+                    parities[i >> 3, n + (1 << (i & 7))] = parities[i >> 3, n] ^ columns[i]
+            for n in range(frequencies.shape[0]):
+                row, word, total = <const uint8_t *>&frequencies[n, 0], 0, 0
+                for i in range(octets):
+                    word ^= parities[i, row[i]]
+                for i in range(8):
+                    total += partial[i, word >> 8 * i & 255]
+                sums[n] += total
+            start += 64
+    return np.asarray(sums)
+
+
+cdef Py_ssize_t used_octets(rows) except -1:
+    return len(np.bitwise_or.reduce(rows).tobytes().rstrip(b"\0"))

@@ -1,6 +1,7 @@
 """Rates without sampling shots."""
 
 import math
+from dataclasses import replace
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -11,8 +12,9 @@ from cpc.compile.checked import Checked
 from cpc.compile.decoding import Corrector
 from cpc.compile.device import bind
 from cpc.noise.model import Noise
+from cpc.simulate.estimate import Estimate, Widths
 from cpc.simulate.faults import Faults, fault_table
-from cpc.simulate.folding import Estimate, Widths, ZeroChance
+from cpc.simulate.folding import ZeroChance
 from cpc.simulate.rates import Rates
 from cpc.simulate.spectrum import EXACT_BITS, Spectrum
 
@@ -20,6 +22,7 @@ if TYPE_CHECKING:
     from cpc.simulate.decoder import Decoder
 
 _CHUNK = 2**16
+_TRUSTED = 0.01  # folds that scatter more than this are too skewed for their interval to hold
 
 
 def exact(
@@ -61,11 +64,13 @@ def exact_rates(
     """The rates of a fault table when only the zero syndrome is kept."""
     spectrum, widths = Spectrum.of(faults), widths or Widths()
     passing = ZeroChance(spectrum.restricted(faults.syndrome_words), rng, widths)
-    while passing.estimate.spread > tolerance and passing.refine():
+    while passing.estimate.spread > min(tolerance, _TRUSTED) and passing.refine():
         pass
     if not (acceptance := math.exp(passing.estimate.log)):
         return Rates.certain(0.0, math.nan, bound=faults.bound)
-    clean = ZeroChance(spectrum, rng, widths, scale=acceptance)
+    clean = ZeroChance(
+        _shortened(spectrum, faults.syndrome_words, rng), rng, widths, scale=acceptance
+    )
     if clean.rank == passing.rank:  # every error has a syndrome
         return _rates(passing.estimate, None, 0, faults.bound)
     rounding = spectrum.rounding
@@ -73,8 +78,18 @@ def exact_rates(
         rates = _rates(passing.estimate, clean.estimate, rounding, faults.bound)
         low, high = rates.logical_error_interval
         worst = max(passing, clean, key=lambda chance: chance.estimate.spread)
-        if high - low <= 2 * tolerance * rates.logical_error or not worst.refine():
+        close = high - low <= 2 * tolerance * rates.logical_error
+        if (close and worst.estimate.spread <= _TRUSTED) or not worst.refine():
             return rates
+
+
+def _shortened(spectrum: Spectrum, words: int, rng: np.random.Generator) -> Spectrum:
+    """With a long logical error hashed to one word, which misses it once in 2^64."""
+    syndromes, errors = np.hsplit(spectrum.signatures, [words])
+    if errors.shape[1] <= 2:
+        return spectrum
+    hashed = gf2.transform(errors, rng.random((64, 64 * errors.shape[1])) < 0.5)
+    return replace(spectrum, signatures=np.hstack([syndromes, hashed])).merged()
 
 
 def _rates(passing: Estimate, clean: Estimate | None, rounding: float, bound: bool) -> Rates:

@@ -9,7 +9,7 @@ import numpy as np
 from cpc.base import gf2
 from cpc.base.arrays import Bits, Floats, Ints, Words
 from cpc.simulate.faults import Faults
-from cpc.simulate.spectrum import EXACT_BITS, Spectrum
+from cpc.simulate.spectrum import EXACT_BITS, Spectrum, group_sums
 
 _MOST_PAIRS = 2**19
 
@@ -70,7 +70,7 @@ def _from_few_faults(faults: Faults, detected: Spectrum, bits: int) -> _Candidat
     """The likeliest error that one or two faults explain."""
     signatures, chances = _few_faults(faults)
     signatures, which = gf2.distinct(signatures)
-    chances = _sums(which, chances)
+    chances = group_sums(which, chances)
     syndromes, which = gf2.distinct(signatures[:, : faults.syndrome_words])
     preference = np.where(signatures.any(axis=1), chances, np.inf)
     top = np.zeros(len(syndromes))
@@ -81,15 +81,11 @@ def _from_few_faults(faults: Faults, detected: Spectrum, bits: int) -> _Candidat
     # A syndrome is no likelier than its image under a fold, less what others are known to add.
     fold = _fold(detected, bits)
     terms, places = (_places(rows, fold) for rows in (detected.signatures, syndromes))
-    listed = _sums(which, chances)
+    listed = group_sums(which, chances)
     unlisted = detected.probabilities(terms.astype(np.uint32), len(fold))
     np.subtract.at(unlisted, places, listed)
     errors = signatures[best, faults.syndrome_words :]
     return _Candidates(syndromes, errors, chances[best], listed + np.maximum(unlisted[places], 0))
-
-
-def _sums(groups: Ints, chances: Floats) -> Floats:
-    return np.asarray(np.bincount(groups, chances), dtype=np.float64)
 
 
 def _fold(detected: Spectrum, bits: int) -> Bits:

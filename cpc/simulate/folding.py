@@ -1,38 +1,22 @@
-"""The probability that a shot's signature is zero, which is the mean fidelity of all frequencies.
-
-Where there are too many, they are split into strata, and each is averaged over random folds.
-"""
+"""The probability that a shot's signature is zero, which is the mean of all its fidelities."""
 
 import math
 from collections.abc import Iterator
-from dataclasses import dataclass, replace
-from typing import NamedTuple
 
 import numpy as np
 
 from cpc.base import gf2
 from cpc.base.arrays import Ints
 from cpc.simulate import _walsh
-from cpc.simulate.spectrum import DECAY, EXACT_BITS, Spectrum
+from cpc.simulate.beam import Beam
+from cpc.simulate.estimate import Estimate, Widths
+from cpc.simulate.spectrum import Spectrum
+from cpc.simulate.strata import Strata
 
-_FOLDS = 16
-_T_95 = 2.1314  # Student's t for the mean of that many
-_RACES = 6
-_NEGLIGIBLE = 1e-7
+__all__ = ["Widths", "ZeroChance"]
 
-
-class Widths(NamedTuple):
-    """In bits."""
-
-    exact: int = EXACT_BITS
-    stratum: int = 7
-    first_fold: int = 14
-    last_fold: int = 20
-
-
-class Estimate(NamedTuple):
-    log: float  # of a probability
-    spread: float  # half of its 95% interval, relative to it
+_RACES = 8
+_RUNNERS_PER_BIT = 32
 
 
 class ZeroChance:
@@ -41,10 +25,10 @@ class ZeroChance:
     def __init__(
         self, spectrum: Spectrum, rng: np.random.Generator, widths: Widths, scale: float = 0
     ) -> None:
-        spectrum, levels = spectrum.rebased()
-        self.rank = int(levels.max(initial=0))
-        parts = [spectrum] if self.rank <= widths.first_fold else _independent(spectrum, levels)
-        self._factors = [_Factor(part, rng, widths, scale) for part in parts]
+        spectrum = spectrum.rebased()
+        self.rank = spectrum.rank
+        parts = [spectrum] if self.rank <= widths.first_fold else _independent(spectrum)
+        self._factors = [_estimator(part, rng, widths, scale) for part in parts]
 
     @property
     def estimate(self) -> Estimate:
@@ -52,102 +36,24 @@ class ZeroChance:
         return Estimate(math.fsum(logs), math.hypot(*spreads))
 
     def refine(self) -> bool:
-        """Widen the folds that add most to the interval. False if they are at their widest."""
+        """Work on what adds most to the interval. False if that is at its widest."""
         return max(self._factors, key=lambda factor: factor.estimate.spread).refine()
 
 
-@dataclass(frozen=True)
-class _Stratum:
-    """The frequencies whose lowest set bit is from `start` to `stop` - 1; the last also has 0."""
-
-    start: int
-    stop: int
-    bits: int  # of each fold
-    total: float = 0  # its part of the mean over all frequencies
-    spread: float = 0
-
-
-class _Factor:
-    def __init__(
-        self, spectrum: Spectrum, rng: np.random.Generator, widths: Widths, scale: float
-    ) -> None:
-        self._rng, self._widths = rng, widths
-        self._spectrum, self._levels = spectrum.rebased()
-        self._rank = rank = int(self._levels.max(initial=0))
-        self._strata, self._rest = list[_Stratum](), 0.0
-        if rank <= widths.exact:
-            self._strata.append(self._average(_Stratum(0, rank, rank)))
-            return
-        self._spectrum, self._levels = spectrum.rebased(_densest_first(self._spectrum, rng))
-        for start in range(0, rank, widths.stratum):
-            if rank - start <= widths.first_fold:
-                self._strata.append(self._average(_Stratum(start, rank, rank - start)))
-                return
-            stop = start + widths.stratum
-            self._strata.append(self._average(_Stratum(start, stop, widths.first_fold)))
-            if 2.0**-stop < _NEGLIGIBLE * max(scale, spectrum.offset + self._total):
-                # The other frequencies add 2^-stop times a probability, less the offset.
-                self._rest = 2.0**-stop * (spectrum.strength if spectrum.offset else 1)
-                return
-
-    @property
-    def _total(self) -> float:
-        return math.fsum(stratum.total for stratum in self._strata)
-
-    @property
-    def estimate(self) -> Estimate:
-        total, spread = self._total, math.hypot(*(s.spread for s in self._strata)) + self._rest
-        if self._spectrum.offset:
-            return Estimate(math.log1p(total), spread / (1 + total))
-        if self._spectrum.signed and total < 1e-15:  # what rounding leaves of terms that cancel
-            total = 0
-        total = max(total, spread / 2)
-        return Estimate(math.log(total), spread / total) if total else Estimate(-math.inf, 0)
-
-    def refine(self) -> bool:
-        worst = max(self._strata, key=lambda stratum: stratum.spread)
-        if worst.spread <= self._rest or worst.bits >= self._widths.last_fold:
-            return False
-        bits = min(worst.bits + 2, self._rank - worst.start)
-        self._strata[self._strata.index(worst)] = self._average(replace(worst, bits=bits))
-        return True
-
-    def _average(self, stratum: _Stratum) -> _Stratum:
-        spectrum, start, stop, bits = self._spectrum, stratum.start, stratum.stop, stratum.bits
-        folds = 1 if start + bits == self._rank else _FOLDS
-        # A fold runs through all values of `bits` bits and takes the higher ones from a random
-        # affine map. Each frequency is then uniform, and colliding signatures get random signs.
-        images = self._rng.integers(2**32, size=(self._rank, folds + folds % 2), dtype=np.uint32)
-        images[:start] = 0
-        images[start : start + bits] = 1 << np.arange(bits)[:, None]
-        matrix = gf2.unpack(images.view(np.uint64), 32 * images.shape[1]).T
-        places = gf2.transform(spectrum.signatures, matrix).view(np.uint32).T[:folds]
-        later = slice(0) if stop == self._rank else slice(None, None, 1 << stop - start)
-        sums, controls = np.empty(folds), np.empty(folds)
-        for fold, place in enumerate(places):
-            values = spectrum.exponents(place, bits)
-            values[later] = 0
-            controls[fold] = values.sum() if folds > 1 else 0
-            values = spectrum.fidelities(place, bits, values)
-            values[later] = 0
-            sums[fold] = values.sum()
-        unit = 2.0 ** -(start + bits)
-        if folds == 1:
-            return replace(stratum, total=unit * sums[0], spread=0)
-        # The exponent's true mean is known, which takes out the collisions of single faults.
-        size, share = 1 << bits, 2.0 ** (start - stop)
-        weights = spectrum.weights * (spectrum.kinds == DECAY)
-        seen, seen_later = (weights[self._levels > level].sum() for level in (start, stop))
-        slope = spectrum.offset + sums.mean() / (size * (1 - share))
-        sums -= slope * (controls + size * (seen - share * seen_later))
-        largest = np.abs(sums).max() or 1  # squares of the sums themselves may underflow
-        spread = _T_95 * largest * (sums / largest).std(ddof=1) / math.sqrt(folds)
-        return replace(stratum, total=unit * sums.mean(), spread=unit * spread)
+def _estimator(
+    spectrum: Spectrum, rng: np.random.Generator, widths: Widths, scale: float
+) -> Strata | Beam:
+    if spectrum.rank <= widths.exact:
+        return Strata(spectrum, rng, widths, scale)
+    spectrum = _noisiest_first(spectrum, rng)
+    # Terms beyond the bits that a fold runs through spread its fidelities by a factor near e^this.
+    unevenness = np.square(np.tanh(spectrum.decays[spectrum.levels > widths.first_fold])).sum()
+    return (Beam if unevenness > 1 else Strata)(spectrum, rng, widths, scale)
 
 
-def _independent(spectrum: Spectrum, levels: Ints) -> Iterator[Spectrum]:
+def _independent(spectrum: Spectrum) -> Iterator[Spectrum]:
     """The groups of rebased terms that share no bit."""
-    rank = int(levels.max())
+    rank, levels = spectrum.rank, spectrum.levels
     touched = np.zeros((rank, spectrum.signatures.shape[1]), dtype=np.uint64)
     np.bitwise_or.at(touched, levels - 1, spectrum.signatures)
     group = np.arange(rank)
@@ -155,21 +61,34 @@ def _independent(spectrum: Spectrum, levels: Ints) -> Iterator[Spectrum]:
         joined = np.zeros(rank, dtype=np.bool_)
         joined[group[bits]] = True
         group[joined[group]] = level
-    return (spectrum[np.flatnonzero(group[levels - 1] == name)] for name in np.unique(group))
+    for name in np.unique(group):
+        yield spectrum if (group == name).all() else spectrum[group[levels - 1] == name].rebased()
 
 
-def _densest_first(spectrum: Spectrum, rng: np.random.Generator) -> Ints:
-    """The terms, by how soon faults that arrive at their rates come to span them.
+def _noisiest_first(spectrum: Spectrum, rng: np.random.Generator) -> Spectrum:
+    """In a basis whose first bits span the subspaces that are densest with faults.
 
-    Frequencies that miss a subspace dense with faults are rare, yet may hold most of the mean. In
-    this order such subspaces fill the low bits, so those frequencies get strata of their own.
+    Frequencies that miss such a subspace are rare, yet may hold most of the mean. In this basis
+    they start with many zeros, which is how the estimators find them.
     """
-    rates = np.abs(spectrum.weights) + 1e-300
-    times = np.zeros(len(rates))
+    spectrum = spectrum.rebased(_soonest_spanned(spectrum, rng))
+    units = np.eye(spectrum.rank, dtype=np.bool_)
+    noise = _walsh.odd_sums(gf2.pack(units), spectrum.signatures, spectrum.decays)
+    return spectrum.mapped(units[np.argsort(-noise)])
+
+
+def _soonest_spanned(spectrum: Spectrum, rng: np.random.Generator) -> Ints:
+    """The terms, by how soon faults that arrive at their rates come to span them."""
+    rates = np.abs(spectrum.decays) + 1e-300
+    order = np.argsort(rng.standard_exponential(len(rates)) / rates)
+    # A sample runs the races. Each light term in it stands for those that were left out.
+    runners = order[: _RUNNERS_PER_BIT * spectrum.rank]
+    rates = np.maximum(rates[runners], rates[order[len(runners) :]].sum() / len(runners))
+    times = np.zeros(len(runners))
     for _ in range(_RACES):
         arrivals = rng.standard_exponential(len(rates)) / rates
-        order = np.argsort(arrivals)
-        levels = _walsh.rebase(spectrum.signatures, order)[1]
+        race = np.argsort(arrivals)
+        levels = gf2.lengths(_walsh.rebase(spectrum.signatures, runners[race]))
         firsts = np.searchsorted(np.maximum.accumulate(levels), np.arange(levels.max() + 1))
-        times[order] += arrivals[order[firsts]][levels]
-    return np.argsort(times)
+        times[race] += arrivals[race[firsts]][levels]
+    return np.append(runners[np.argsort(times)], order[len(runners) :])

@@ -17,62 +17,83 @@ from cpc.simulate.faults import Faults
 EXACT_BITS = 22
 """The largest rank that is transformed whole: 32 MB."""
 
-DECAY, NEGATIVE, ZERO = range(3)
+_DEAD = 100  # the decay that stands for a fidelity of zero
+
 Places = NDArray[np.uint32]
 
 
 @dataclass(frozen=True, eq=False)
 class Spectrum:
-    """Terms, each of which adds twice its weight to a sum at every u with odd u.signature.
+    """F(u) = exp(-2 d) (-1)^(2 t), where d and t sum over the terms with odd u.signature.
 
-    There is a sum for each kind of term. F(u) is exp(-DECAY), times -1 if NEGATIVE is odd, or 0 if
-    ZERO is positive. A Poisson fault is a DECAY term whose weight is its rate.
+    A Poisson fault is a term whose decay is its rate. Other channels need negative decays, and
+    turns if they have a negative fidelity.
     """
 
     signatures: Words
-    weights: Floats
-    kinds: Ints
+    decays: Floats
+    turns: Floats
 
     @classmethod
     def of(cls, faults: Faults) -> Self:
-        parts = [(faults.signatures, faults.rates, DECAY)]
-        if len(faults.whole_generators):
-            loss = 2 * faults.whole_probabilities @ ANTICOMMUTE
-            zero = np.abs(1 - loss) < 1e-14
-            decay = -np.log1p(-np.where(zero, 0, np.minimum(loss, 2 - loss)))
-            # Any positive count marks a zero. A large one ranks it as the strong noise that it is.
-            for kind, sums in enumerate((decay, (loss > 1) & ~zero, 64 * zero)):
-                weights = sums @ CHARACTERS / -16
-                weights[np.abs(weights) < 1e-14 * np.abs(weights[:, :1])] = 0
-                merged = _faults.merge(faults.whole_generators, np.arange(len(sums)), weights)
-                parts.append((*merged, kind))
-        signatures, rates, kinds = zip(*parts, strict=True)
+        if not len(faults.whole_generators):
+            return cls(faults.signatures, faults.rates, np.zeros(len(faults.rates)))
+        loss = 2 * faults.whole_probabilities @ ANTICOMMUTE
+        dead = np.abs(1 - loss) < 1e-14
+        logs = np.log1p(-np.where(dead, 0, np.minimum(loss, 2 - loss))) - _DEAD * dead
+
+        def terms(exponents: Floats) -> tuple[Words, Floats]:
+            weights = exponents @ CHARACTERS / 16
+            weights[np.abs(weights) < 1e-14 * np.abs(weights[:, :1])] = 0
+            return _faults.merge(faults.whole_generators, np.arange(len(weights)), weights)
+
+        (decaying, decays), (turning, turns) = terms(logs), terms(1.0 * (loss > 1))
+        signatures = np.vstack([faults.signatures, decaying, turning])
         return cls(
-            np.vstack(signatures), np.hstack(rates), np.repeat(kinds, [len(r) for r in rates])
-        )
+            signatures,
+            np.hstack([faults.rates, decays, np.zeros(len(turns))]),
+            np.append(np.zeros(len(signatures) - len(turns)), turns),
+        ).merged()
 
     def __getitem__(self, terms: Bits | Ints) -> Self:
-        return type(self)(self.signatures[terms], self.weights[terms], self.kinds[terms])
+        return type(self)(self.signatures[terms], self.decays[terms], self.turns[terms])
+
+    def merged(self) -> Self:
+        """With a term for each nonzero signature."""
+        signatures, which = gf2.distinct(self.signatures)
+        sums = (group_sums(which, values) for values in (self.decays, self.turns))
+        return type(self)(signatures, *sums)[np.flatnonzero(signatures.any(axis=1))]
 
     def restricted(self, words: int) -> Self:
         """The law of the first words of the signature."""
-        cut = replace(self, signatures=self.signatures[:, :words])
-        return cut[np.flatnonzero(cut.signatures.any(axis=1))]
+        return replace(self, signatures=self.signatures[:, :words]).merged()
 
-    def rebased(self, order: Ints | None = None) -> tuple[Self, Ints]:
-        """The terms in `order` and in the basis of the first independent ones; their lengths."""
-        order = np.arange(len(self.weights)) if order is None else order
-        signatures, levels = _walsh.rebase(np.ascontiguousarray(self.signatures), order)
-        return type(self)(signatures, self.weights[order], self.kinds[order]), levels
+    def mapped(self, matrix: Bits) -> Self:
+        """The law of `matrix` times the signature."""
+        return replace(self, signatures=gf2.transform(self.signatures, matrix))
+
+    def rebased(self, order: Ints | None = None) -> Self:
+        """The terms in `order`, and in the basis of the first independent ones."""
+        order = np.arange(len(self.decays)) if order is None else order
+        signatures = _walsh.rebase(np.ascontiguousarray(self.signatures), order)
+        return type(self)(signatures, self.decays[order], self.turns[order])
+
+    @cached_property
+    def levels(self) -> Ints:
+        return gf2.lengths(self.signatures)
+
+    @cached_property
+    def rank(self) -> int:
+        """Of a rebased spectrum."""
+        return int(self.levels.max(initial=0))
 
     @cached_property
     def signed(self) -> bool:
-        """Whether a fidelity can be zero or negative."""
-        return bool(self.kinds.any())
+        return bool(self.turns.any())
 
     @cached_property
     def strength(self) -> float:
-        return float(np.abs(self.weights).sum())
+        return float(np.abs(self.decays).sum())
 
     @property
     def rounding(self) -> float:
@@ -84,25 +105,19 @@ class Spectrum:
         """What `fidelities` leaves out: 1 under weak noise, so that small errors keep digits."""
         return float(self.strength < 1 and not self.signed)
 
-    def exponents(self, places: Places, bits: int, kind: int = DECAY) -> Floats:
-        """Minus the sum of a kind, at the 2^bits frequencies of a fold.
+    def exponents(self, places: Places, bits: int) -> Floats:
+        """log |F| at the 2^bits frequencies of a fold.
 
         A fold is a linear map that gives each term a place: `bits` low bits, and a sign in bit 31.
         """
-        weights = self.weights * (self.kinds == kind) if self.signed else self.weights
-        values = np.zeros(1 << bits)
-        _walsh.scatter(places, weights, values)
-        values[0] -= weights.sum()
-        _walsh.transform(values)
-        return values
+        return _odd_sums(places, bits, -2 * self.decays)
 
     def fidelities(self, places: Places, bits: int, exponents: Floats | None = None) -> Floats:
         """F less `offset` at the frequencies of a fold. It overwrites `exponents`, if given."""
         values = self.exponents(places, bits) if exponents is None else exponents
         (np.expm1 if self.offset else np.exp)(values, out=values)
         if self.signed:
-            values[np.rint(self.exponents(places, bits, NEGATIVE)) % 2 == 1] *= -1
-            values[self.exponents(places, bits, ZERO) < -1] = 0
+            values *= signs(_odd_sums(places, bits, self.turns))
         return values
 
     def probabilities(self, places: Places, bits: int) -> Floats:
@@ -115,14 +130,32 @@ class Spectrum:
 
     def basis(self) -> Words:
         """Signatures that span all others, in reduced row echelon form."""
-        firsts = np.unique(self.rebased()[1], return_index=True)[1]
+        firsts = np.unique(self.rebased().levels, return_index=True)[1]
         bits = gf2.unpack(self.signatures[firsts], 64 * self.signatures.shape[1])
         return gf2.pack(gf2.row_reduce(bits)[0])
 
     def law(self, basis: Words) -> Floats:
         """The probability of each row of `gf2.span(basis)`, for the result of `basis`."""
-        places = np.zeros(len(self.weights), dtype=np.uint32)
+        places = np.zeros(len(self.decays), dtype=np.uint32)
         for bit, row in enumerate(gf2.unpack(basis, 64 * basis.shape[1])):
             word, shift = divmod(int(row.argmax()), 64)
             places |= (self.signatures[:, word] >> shift & 1).astype(np.uint32) << bit
         return self.probabilities(places, len(basis))
+
+
+def signs(turns: Floats) -> Floats:
+    result: Floats = 1 - np.rint(2 * turns) % 2 * 2
+    return result
+
+
+def group_sums(groups: Ints, values: Floats, least: int = 0) -> Floats:
+    return np.asarray(np.bincount(groups, values, least), dtype=np.float64)
+
+
+def _odd_sums(places: Places, bits: int, weights: Floats) -> Floats:
+    """`_walsh.odd_sums` at all the frequencies of a fold, by one transform."""
+    values = np.zeros(1 << bits)
+    _walsh.scatter(places, weights / -2, values)
+    values[0] += weights.sum() / 2
+    _walsh.transform(values)
+    return values

@@ -1,12 +1,12 @@
 """`engines: [exact]`"""
 
-from cpc.base.errors import InputError
+from cpc.simulate.decoder import Decoder
 from cpc.simulate.exact import exact
 from cpc.simulate.rates import Rates
 from cpc.study.stages.evaluate import Case
 
 
 def evaluate(case: Case) -> Rates:
-    if case.settings.confidence is not None:
-        raise InputError("The exact engine does not decode. Use `engines: [sample]`.")
-    return exact(case.checked, case.noise, seed=case.seed)
+    confidence = case.settings.confidence
+    decoder = None if confidence is None else Decoder(case.checked, case.noise, confidence)
+    return exact(case.checked, case.noise, seed=case.seed, decoder=decoder)
