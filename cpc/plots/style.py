@@ -4,9 +4,14 @@ from typing import Any
 
 import matplotlib as mpl
 import numpy as np
-import seaborn as sns
 from matplotlib.figure import Figure
+from matplotlib.ticker import LogFormatterSciNotation, LogLocator, NullFormatter
 from numpy.typing import NDArray
+
+from cpc.base.imports import without
+
+with without("scipy"):  # for statistics that no figure uses, at a second for each
+    import seaborn as sns
 
 PALETTE = sns.color_palette("colorblind").as_hex()
 KIND_COLOURS = {
@@ -65,6 +70,7 @@ def use_style() -> None:
             "axes.spines.right": False,
             "axes.spines.top": False,
             "axes.titlelocation": "left",
+            "font.family": "DejaVu Sans",  # comes with Matplotlib, so figures look alike everywhere
             "grid.color": "0.92",
             "legend.frameon": False,
             "lines.markersize": 4,
@@ -79,3 +85,25 @@ def panels(
     """A figure and its axes by row and column, each `size` inches."""
     figure = Figure(figsize=(size[0] * columns, size[1] * rows + 0.5), layout="constrained")
     return figure, figure.subplots(rows, columns, squeeze=False, **options)
+
+
+def plain_log_ticks(figure: Figure) -> None:
+    """Label logarithmic axes 0.01, 0.02, 0.05 where they span little, and by decades elsewhere."""
+    for axis in (axis for axes in figure.axes for axis in (axes.xaxis, axes.yaxis)):
+        if isinstance(axis.get_major_formatter(), LogFormatterSciNotation):
+            decades = abs(np.diff(np.log10(axis.get_view_interval()))[0])
+            if decades < 2.3:
+                steps = (1, 2, 5) if decades > 0.9 else (1, 1.5, 2, 3, 4, 5, 6, 8)
+                axis.set_major_locator(LogLocator(subs=steps, numticks=20))
+            axis.set_major_formatter(_plain if axis.get_view_interval().min() > 3e-5 else _power)
+            axis.set_minor_formatter(NullFormatter())
+
+
+def _plain(value: float, _: object) -> str:
+    return f"{value:g}"
+
+
+def _power(value: float, _: object) -> str:
+    digits, exponent = f"{value:.1e}".split("e")
+    raised = str(int(exponent)).translate(str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹"))
+    return f"10{raised}" if digits == "1.0" else f"{float(digits):g}×10{raised}"

@@ -24,6 +24,7 @@ rule payloads:
         "results/cache/payloads/{key}.parquet",
     log:
         "results/logs/payloads/{key}.log",
+    localrule: True
     conda:
         ENVIRONMENT
     params:

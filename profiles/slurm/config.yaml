@@ -1,0 +1,29 @@
+# snakemake --profile profiles/slurm, or cpc run --profile slurm. See docs/clusters.md.
+executor: slurm
+jobs: 200
+cores: 2  # of one cluster job; a shard of a large point uses up to 4 if you raise this
+local-cores: 2
+latency-wait: 30
+slurm-status-command: squeue  # works without accounting, unlike sacct
+
+# Each retry doubles the memory and the time.
+retries: 2
+default-resources:
+  mem_mb: 1000 * 2 ** (attempt - 1)
+  runtime: 15 * 2 ** (attempt - 1)
+set-resources:
+  checks:
+    runtime: 60 * 2 ** (attempt - 1)
+  simulation:
+    runtime: 60 * 2 ** (attempt - 1)
+  batch:
+    runtime: 120 * 2 ** (attempt - 1)
+
+# A cluster job takes seconds to start, so short steps share one.
+groups:
+  checks: compile
+  circuits: compile
+  model: model
+group-components:
+  compile: 4
+  model: 4
