@@ -92,11 +92,15 @@ def rate_panel(
         axes.plot(paper["checks"], paper[y], color=colour, markeredgecolor="w", zorder=4, **_PAPER)
 
 
+def origin(rows: pd.DataFrame) -> str:
+    """Where the shots behind these rows came from."""
+    places = rows[["hardware_on", "backend"]].drop_duplicates().to_numpy()
+    return "; ".join(_ORIGINS[on].format(style.literal(backend)) for on, backend in places)
+
+
 def finish(figure: Figure, data: pd.DataFrame, subject: str, *entries: Any) -> None:
     """The title, which says where the shots came from, and the legend."""
-    ours = data[data["row"] == "pooled"][["hardware_on", "backend"]].drop_duplicates().to_numpy()
-    origin = "; ".join(_ORIGINS[on].format(style.literal(backend)) for on, backend in ours)
-    figure.suptitle(f"{subject}, {origin}", fontweight="bold")
+    figure.suptitle(f"{subject}, {origin(data[data['row'] == 'pooled'])}", fontweight="bold")
     neutral = {"color": style.NEUTRAL}
     marks = [
         ("all instances, 95% interval", {**neutral, "marker": "o"}),

@@ -41,6 +41,9 @@ def _stored(task: Task) -> Iterator[tuple[Case, Source]]:
     store = store_of(task.spec["noise"]["backend"])
     source = store.records
     for case in paid_cases(task, store):
-        if case.settings.confidence is not None:
+        # `measure` and `boost` time their runs by the noise's device, so for them it must stay.
+        options = case.settings.hardware
+        retimed = options.measure != "circuit" or options.boost
+        if case.settings.confidence is not None and not retimed:
             case = replace(case, noise=DeviceNoise(store.calibration_of(runs_of(task, case)[0])))
         yield case, source
