@@ -1,3 +1,4 @@
+import math
 from itertools import permutations
 
 import numpy as np
@@ -9,6 +10,8 @@ from qiskit import QuantumCircuit
 
 import cpc
 from cpc.models.bounds import depolarizing_success, payload_bounds, success_bounds
+from cpc.models.critical import critical_gates, largest_qubits
+from cpc.models.markov import asymptote
 
 
 def test_the_depolarizing_bound_is_the_recursion_with_the_sign_mended():
@@ -83,3 +86,23 @@ def test_the_checks_are_no_part_of_the_payloads_bounds(kind):
     noise = cpc.Noise.uniform(0.003, 0.001, 0.01)
     bare, checked = (clifford_checked(5, m, kind=kind, connectivity="line") for m in (0, 4))
     assert payload_bounds(checked, noise) == pytest.approx(payload_bounds(bare, noise))
+
+
+@pytest.mark.parametrize("epsilon", [1e-3, 0.02, 0.04])
+def test_at_the_critical_sizes_the_bounds_meet_the_asymptote(epsilon):
+    harms, helps = critical_gates(15, epsilon)
+    lower, upper = depolarizing_success(harms, epsilon)[0], depolarizing_success(helps, epsilon)[1]
+    assert harms < helps
+    assert (1 - lower, 1 - upper) == pytest.approx((asymptote(15, epsilon),) * 2)
+
+
+def test_past_the_limits_of_the_noise_no_size_is_sure_to_gain():
+    assert [math.isinf(gates) for gates in critical_gates(15, 0.0445)] == [False, True]
+    assert critical_gates(15, 0.046) == (math.inf, math.inf)
+
+
+@pytest.mark.parametrize("epsilon", [1e-4, 3e-3, 0.05])
+def test_one_more_than_the_largest_qubit_count_fails_half_of_the_time(epsilon):
+    for bound, qubits in enumerate(largest_qubits(4.5, epsilon)):
+        within, past = depolarizing_success(4.5 * np.array([qubits, qubits + 1]), epsilon)[bound]
+        assert within > 0.5 >= past

@@ -51,7 +51,7 @@ class Steps(NamedTuple):
 
 def predict(checked: Checked, noise: Noise, *, exact_payload: bool = False) -> Rates:
     """The modelled rates, from the upper bound on the payload's error or from its exact value."""
-    _require_modelled(checked)
+    require_modelled(checked)
     checked, noise = bind(checked, noise)
     blocks = aggregate(checked.circuit, noise.channels(checked.circuit))
     owner, late = _owners(checked, blocks.ops)
@@ -65,14 +65,18 @@ def predict(checked: Checked, noise: Noise, *, exact_payload: bool = False) -> R
         return Spared(first, _outcomes(steps, blocks, left[steps.block]), success[late].prod())
 
     # The paper counts every error that checks can see. Under a milder criterion some are harmless.
-    visible = "bits" if checked.kind == "one_sided" else "state"
-    clean = spared(visible)
-    right = clean if checked.error == visible else spared(checked.error)
+    clean = spared(visible(checked))
+    right = clean if checked.error == visible(checked) else spared(checked.error)
     passes = _outcomes(steps, blocks, np.zeros((*steps.kick.shape, 0), dtype=np.uint64))
     return _chain(Spared(1, passes, 1), right, clean)
 
 
-def _require_modelled(checked: Checked) -> None:
+def visible(checked: Checked) -> str:
+    """The criterion whose errors are those that the checks can see."""
+    return "bits" if checked.kind == "one_sided" else "state"
+
+
+def require_modelled(checked: Checked) -> None:
     if checked.kind not in ("one_sided", "two_sided", "flagged"):
         raise InputError(
             f"The paper has no model of {checked.kind} checks. Use the engine `exact` or `sample`."
