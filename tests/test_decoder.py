@@ -4,6 +4,7 @@ import stim
 from density import mirror_circuit, outcome_probabilities
 from oracles import assert_agrees, assert_share, clifford_checked, qiskit_to_stim, random_circuit
 from qiskit import QuantumCircuit
+from workflows import run_study
 
 import cpc
 from cpc.base import gf2
@@ -171,3 +172,20 @@ def test_refuses_what_it_cannot_decode():
     rotated.t(0)
     with pytest.raises(cpc.InputError, match="needs a Clifford payload"):
         cpc.Decoder(cpc.protect(rotated, 0), NOISE)
+
+
+def test_a_study_sweeps_the_threshold_in_both_engines(tmp_path):
+    rates = run_study(
+        tmp_path,
+        payload={"family": "random_clifford", "qubits": 4},
+        checks=10,
+        noise={"two_qubit": 0.005},
+        confidence=[None, 0.9, 0.5],
+        engines=["sample", "exact"],
+        shots=10**5,
+    )
+    sampled, computed = (rates[rates["engine"] == name] for name in ("sample", "exact"))
+    assert (np.diff(computed["postselection"]) > 0).all()
+    for counts, expected in zip(sampled.itertuples(), computed.itertuples(), strict=True):
+        assert_share(counts.accepted, counts.shots, expected.postselection)
+        assert_share(counts.errors, counts.accepted, expected.logical_error)

@@ -11,6 +11,7 @@ from cpc.base import gf2
 from cpc.base.arrays import Bits, Words
 from cpc.base.errors import InputError, real_number
 from cpc.circuit import paulis
+from cpc.circuit.circuit import NONE
 from cpc.compile.checked import Checked
 from cpc.compile.decoding import Corrector
 from cpc.compile.device import bind
@@ -77,10 +78,12 @@ class Decoder:
         """
         bits = self._syndrome(syndrome)
         rows, found = self._table.find(gf2.pack(bits[None]))
-        confidence, size = float(self._table.confidences[rows[0]] * found[0]), self._size
+        confidence = float(self._table.confidences[rows[0]] * found[0])
         state = gf2.transform(self._table.errors[rows], self._converter("state"))
-        x, z = gf2.unpack(state, 2 * size).reshape(size, 2).T
-        (label,) = paulis.to_labels(paulis.from_bits(np.append(x, z)[None]))
+        used = np.array(self._checked.payload.outputs) != NONE
+        parts = np.zeros((2, len(used)), dtype=np.bool_)
+        parts[:, used] = gf2.unpack(state, 2 * int(used.sum())).reshape(-1, 2).T
+        (label,) = paulis.to_labels(paulis.from_bits(parts.reshape(1, -1)))
         keep = confidence >= self._confidence - _SLACK or not bits.any()
         return Correction(label, confidence, keep)
 
@@ -100,10 +103,6 @@ class Decoder:
         if error != self._error:
             table = replace(table, errors=gf2.transform(table.errors, self._converter(error)))
         return _Lookup(table, keep_unknown=self._confidence <= _SLACK)
-
-    @property
-    def _size(self) -> int:
-        return self._checked.payload.num_qubits
 
     def _converter(self, error: str) -> Bits:
         """From the decoder's bits of logical error to those of `error`, by way of measured bits."""

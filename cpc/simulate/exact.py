@@ -22,7 +22,7 @@ if TYPE_CHECKING:
     from cpc.simulate.decoder import Decoder
 
 _CHUNK = 2**16
-_TRUSTED = 0.01  # folds that scatter more than this are too skewed for their interval to hold
+_TRUSTED = 0.01  # repeats that scatter more than this are too skewed for their interval to hold
 
 
 def exact(
@@ -37,9 +37,9 @@ def exact(
     """Compute the rates of a checked circuit, however few shots it accepts.
 
     They are exact while the syndrome and the logical error have at most 22 independent bits between
-    them. Beyond that they are estimated from random folds, which `seed` draws, until the 95%
-    intervals are within `tolerance` of the rates, relative to them, or the folds are at their
-    widest. `error` overrides the circuit's criterion of logical error.
+    them. Beyond that they are estimated with random choices, which `seed` fixes, until the 95%
+    intervals are within `tolerance` of the rates, relative to them, or the work reaches its limit.
+    `error` overrides the circuit's criterion of logical error.
 
     >>> import cpc
     >>> from qiskit import QuantumCircuit

@@ -69,7 +69,8 @@ def watch_for(checked: Checked, error: str) -> tuple[Watch, int]:
     count = flips.shape[1]
     left = np.zeros((checked.circuit.num_qubits, 2, count), dtype=np.bool_)
     if error == "state":
-        left[list(checked.output_qubits)] = np.eye(count, dtype=np.bool_).reshape(-1, 2, count)
+        ends = [checked.ends[wire] for wire in checked.payload.outputs if wire != NONE]
+        left[ends] = np.eye(count, dtype=np.bool_).reshape(-1, 2, count)
         # On a measured qubit the X is seen in its bit, readout included.
         left[[checked.ends[wire] for wire in checked.payload.measured], 0] = False
     syndromes, marks = gf2.pack(detectors.T), _marks(int(checked.circuit.rotations.sum()))
@@ -82,11 +83,12 @@ def watch_for(checked: Checked, error: str) -> tuple[Watch, int]:
 def bit_errors(checked: Checked, error: str) -> Bits:
     """For each bit of logical error, the classical bits whose flip flips it.
 
-    For `state`, bits 2q and 2q + 1 are an X and a Z on the user's qubit q.
+    For `state`, bits 2q and 2q + 1 are an X and a Z on the user's q-th qubit that is not left out.
     """
     if error != "state":
         return checked.observables(error)
-    payload, qubit = checked.payload, np.argsort(checked.payload.outputs)
+    payload = checked.payload
+    qubit = np.argsort([wire for wire in payload.outputs if wire != NONE])
     flips = np.zeros((2 * payload.num_qubits, checked.decoding.detectors.shape[1]), dtype=np.bool_)
     flips[2 * qubit[list(payload.measured)], payload.clbits] = True
     return flips

@@ -1,5 +1,6 @@
 """Shots kept against logical error as the decoder's threshold of confidence falls, from discarding
-every shot that fails a check to keeping all. The payload is a random Clifford.
+every shot that fails a check to keeping all. The payload is a random Clifford, the checks are
+all-to-all, and the bars are 95% intervals.
 """
 
 from collections.abc import Mapping
@@ -8,7 +9,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
-from matplotlib.ticker import NullFormatter
+from matplotlib.ticker import LogLocator, NullFormatter
 
 from cpc.plots import style
 from cpc.plots.curves import curve, legend, pooled
@@ -32,16 +33,22 @@ def draw(data: pd.DataFrame) -> Figure:
         for checks, colour in zip(markers, style.shades(len(markers), str(kind)), strict=True):
             rows = series[series["checks"] == checks].sort_values("postselection")
             axes.plot(rows["postselection"], rows["logical_error"], color=colour, linewidth=1)
-            curve(axes, rows, "logical_error", "postselection", color=colour, marker=markers[checks])
+            curve(
+                axes, rows, "logical_error", "postselection", color=colour, marker=markers[checks]
+            )
             plain = rows[rows["confidence"].isna()]
             axes.plot(plain["postselection"], plain["logical_error"], **_ring())
         for row in rows[np.isin(rows["confidence"], _NAMED)].itertuples():
             where: Any = row.postselection, row.logical_error
             axes.annotate(f"{row.confidence:g}", where, (5, -9), textcoords="offset points")
     panels[0].set(ylabel=style.label("logical_error"), xlim=(0, 1.06))
+    panels[0].yaxis.set_major_locator(LogLocator(subs=(1, 2, 5)))
+    panels[0].yaxis.set_major_formatter("{x:g}")
     panels[0].yaxis.set_minor_formatter(NullFormatter())
     entries = [(f"{n} checks", {"color": style.NEUTRAL, "marker": m}) for n, m in markers.items()]
-    legend(figure, [*entries, ("discarding only", _ring()), ("numbers: confidence", {"alpha": 0})], 5)
+    legend(
+        figure, [*entries, ("discarding only", _ring()), ("numbers: confidence", {"alpha": 0})], 5
+    )
     return figure
 
 
