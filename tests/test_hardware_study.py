@@ -156,7 +156,7 @@ def test_after_a_failed_job_the_next_run_sends_only_that(tmp_path, server):
 
 
 @pytest.mark.slow
-def test_a_dry_run_stays_offline_and_the_plan_sends_nothing(tmp_path, server):
+def test_a_dry_run_stays_offline_the_plan_sends_nothing_and_submit_does_not_wait(tmp_path, server):
     write_studies(tmp_path, real=REAL | {"hardware": PAYING | {"budget": 1}})
     assert "submit" in finish(tmp_path, "--dry-run")
     assert not server.requests
@@ -165,6 +165,10 @@ def test_a_dry_run_stays_offline_and_the_plan_sends_nothing(tmp_path, server):
         text in said for text in ("2 to run", "jobs         1", "2.1 estimated", "over budget")
     )
     assert not server.jobs
+    write_studies(tmp_path, real=REAL)
+    server.looks = 10**6
+    assert "All its jobs are sent" in finish(tmp_path, "--until", "submit")
+    assert [job["state"]["status"] for job in server.jobs.values()] == ["Queued"]
 
 
 @pytest.mark.slow

@@ -44,7 +44,7 @@ class Aer:
             counts = result.data()["counts"]
             seen = b"".join(int(key, 16).to_bytes(len(flips), "little") for key in counts)
             rows = np.frombuffer(seen, dtype=np.uint8).reshape(len(counts), -1) ^ flips
-            yield Records(rng.permutation(np.repeat(rows, list(counts.values()), axis=0)))
+            yield Records(np.repeat(rows, list(counts.values()), axis=0))
 
     def noise(self, qubits: Sequence[int]) -> tuple[NoiseModel, list[tuple[float, float]]]:
         """The noise of `qubits`, renumbered from 0, and their T1 and T2.

@@ -41,7 +41,7 @@ class Emulator:
             source = ShotSource(tabulate(variant, self.noise.channels(variant), watch, 0, width))
             for done in range(0, run.shots_each, _CHUNK):
                 size = min(_CHUNK, run.shots_each - done)
-                words = source.signatures(size, rng)
+                words = source.signatures(size, rng, ordered=True)
                 words ^= offset
                 if len(rows):
                     coins = rng.integers(256, size=(size, -(-len(rows) // 8)), dtype=np.uint8)

@@ -86,7 +86,10 @@ class Run:
 
 
 Source = Callable[[Run], Iterable[Records]]
-"""A back end. It gives a run's shots in chunks, with any twirl undone."""
+"""A back end. It gives a run's shots in chunks, with any twirl undone.
+
+Simulated shots come sorted, so use all of a run's and never only the first.
+"""
 
 
 def gather(chunks: Iterable[Records]) -> Records:

@@ -16,7 +16,12 @@ from cpc.study.results import Results
 
 Percentages = Mapping[tuple[str, int], Sequence[float]]
 """By rate and number of checks, a value for each number of qubits."""
-_PAPER = {"marker": "*", "markersize": 10, "linestyle": "none", "markeredgewidth": 0.5}
+_PAPER: dict[str, Any] = {
+    "marker": "*",
+    "markersize": 10,
+    "linestyle": "none",
+    "markeredgewidth": 0.5,
+}
 _ORIGINS = {
     "emulator": "EMULATED from the calibration of {}: no device was run",
     "aer": "SIMULATED in Aer from the calibration of {}: no device was run",
@@ -62,10 +67,10 @@ def over_table(
     """A figure with a grid of panels, and under them a table."""
     heights = 3.3 * rows, 0.2 * len(lines) + 0.3
     figure = Figure(figsize=(11, sum(heights) + 0.9), layout="constrained")
-    top, bottom = figure.add_gridspec(2, 1, height_ratios=heights)
+    grid = figure.add_gridspec(2, 1, height_ratios=heights)
     title = f"({chr(97 + rows * columns)}) This run  [paper, measured on ibm_washington]"
-    text_table(figure.add_subplot(bottom), lines, title, 0.25)
-    return figure, top.subgridspec(rows, columns).subplots(squeeze=False, **options)
+    text_table(figure.add_subplot(grid[1]), lines, title, 0.25)
+    return figure, grid[0].subgridspec(rows, columns).subplots(squeeze=False, **options)
 
 
 def size_colours(data: pd.DataFrame) -> dict[int, Any]:
@@ -102,7 +107,7 @@ def finish(figure: Figure, data: pd.DataFrame, subject: str, *entries: Any) -> N
     """The title, which says where the shots came from, and the legend."""
     figure.suptitle(f"{subject}, {origin(data[data['row'] == 'pooled'])}", fontweight="bold")
     neutral = {"color": style.NEUTRAL}
-    marks = [
+    marks: list[tuple[str, dict[str, Any]]] = [
         ("all instances, 95% interval", {**neutral, "marker": "o"}),
         ("one instance", {**neutral, "alpha": 0.3, "linewidth": 0.7}),
         ("paper, measured on ibm_washington", {**neutral, **_PAPER}),

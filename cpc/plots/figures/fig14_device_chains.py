@@ -17,7 +17,7 @@ from cpc.study.results import Results
 
 _LONGEST_CIRCUIT = 25  # qubits
 # The least, greatest and mean value on each of the paper's chains.
-_PAPER = {
+_PAPER: dict[str, list[tuple[float, float, float]]] = {
     "T1 (µs)": [(32.45, 160.27, 94.96), (51.44, 147.63, 93.92)],
     "T2 (µs)": [(3.23, 219.60, 96.80), (15.76, 249.81, 101.53)],
     "Readout error (%)": [(0.17, 3.26, 0.91), (0.17, 17.96, 1.86)],
