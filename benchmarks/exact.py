@@ -1,7 +1,7 @@
 """The exact engine beside Stim, in one process: `python benchmarks/exact.py`.
 
-Our time includes building the fault table. Stim's is its measured time per shot, times the shots
-that put the 95% interval of the logical error within 1% of it.
+Both aim for a 95% interval within 1% of the logical error. Our time includes building the fault
+table. Stim's is its measured time per shot, times the shots that it needs.
 """
 
 import math
@@ -31,7 +31,7 @@ WORKLOADS = [  # qubits, checks, kind, connectivity and two-qubit error
 def compare(qubits, checks, kind, connectivity, level):
     payload, noise = random_clifford(qubits, np.random.default_rng(1)), cpc.Noise.uniform(level)
     checked = cpc.protect(payload, checks, kind=kind, connectivity=connectivity, seed=1)
-    ours, rates = timed(cpc.exact, checked, noise, repeats=5)
+    ours, rates = timed(cpc.exact, checked, noise, tolerance=PRECISION, repeats=5)
     passing, error = rates.postselection, rates.logical_error
     theirs, (done, accepted, errors) = timed(StimPeer(checked, noise).count, STIM_SHOTS)
     for seen, expected in ((accepted, done * passing), (errors, accepted * error)):
