@@ -1,6 +1,7 @@
 """Sizes past which input is refused. All are far above real use; docs/limits.md lists them."""
 
 MAX_QUBITS = 2_000
+MAX_CLBITS = 10_000
 MAX_CHECKS = 1_000
 MAX_GATES = 5_000_000
 MAX_FILE_BYTES = 64 * 2**20

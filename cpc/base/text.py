@@ -1,7 +1,10 @@
 """The one place that reads users' files."""
 
 import codecs
+import json
+from collections import Counter
 from pathlib import Path
+from typing import Any
 
 from cpc.base.errors import InputError
 from cpc.base.limits import MAX_FILE_BYTES
@@ -36,3 +39,24 @@ def read_text(path: Path) -> str:
     if not text.strip():
         raise InputError(f"{path} is empty. Save its content again.")
     return text
+
+
+def parse_json(text: str, path: Path) -> Any:
+    """JSON in which no key is repeated."""
+
+    def unique(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
+        if len(found := dict(pairs)) < len(pairs):
+            key = Counter(key for key, _ in pairs).most_common(1)[0][0]
+            raise InputError(f"{path}: the key {key!r} is repeated. Keep one.")
+        return found
+
+    try:
+        return json.loads(text, object_pairs_hook=unique)
+    except json.JSONDecodeError as error:
+        raise InputError(
+            f"{path}, line {error.lineno}: {error.msg}. Mend the JSON there."
+        ) from None
+    except InputError:
+        raise
+    except (RecursionError, ValueError):
+        raise InputError(f"{path} is not readable JSON. Save it again.") from None

@@ -10,6 +10,8 @@ from qiskit.circuit.library import ECRGate
 
 from cpc.base.errors import InputError
 from cpc.base.text import read_bytes, read_text
+from cpc.circuit.from_qiskit import to_payload
+from cpc.circuit.payload import Payload
 
 # Gates that people use without defining them, and that OpenQASM 3's standard library lacks.
 _QASM3_EXTRAS = {
@@ -44,6 +46,14 @@ def load(path: str | os.PathLike[str]) -> QuantumCircuit:
     if circuit.num_qubits == 0:
         raise InputError(f"{file} declares no qubits. Check that it is the whole circuit.")
     return circuit
+
+
+def load_payload(path: Path) -> Payload:
+    circuit = load(path)
+    try:
+        return to_payload(circuit)
+    except InputError as error:
+        raise InputError(f"{path}: {error}") from None
 
 
 def _qasm2(code: str, defined: set[str], file: Path) -> QuantumCircuit:

@@ -10,6 +10,8 @@ import typer
 import cpc
 from cpc.base.errors import InputError, Notice
 from cpc.cli.init import init
+from cpc.cli.postselect import postselect
+from cpc.cli.protect import protect
 from cpc.cli.run import run
 
 app = typer.Typer(
@@ -19,6 +21,8 @@ app = typer.Typer(
     rich_markup_mode=None,
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
 )
+app.command(no_args_is_help=True)(protect)
+app.command(no_args_is_help=True)(postselect)
 app.command()(init)
 app.command(
     no_args_is_help=True,

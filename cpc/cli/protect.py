@@ -1,0 +1,69 @@
+"""`cpc protect`."""
+
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+from cpc.api.kinds import KINDS
+
+
+def _option(metavar: str, text: str) -> Any:
+    return typer.Option(metavar=metavar, help=text)
+
+
+def protect(
+    circuit: Annotated[
+        Path, typer.Argument(metavar="CIRCUIT", help="An OpenQASM 2 or 3, QPY or Stim file.")
+    ],
+    backend: Annotated[
+        str | None, _option("NAME", "A fake backend, an ibm_ device or a calibration table.")
+    ] = None,
+    two_qubit: Annotated[float, _option("P", "Without a backend: two-qubit gate error.")] = 0,
+    one_qubit: Annotated[float, _option("P", "Without a backend: one-qubit gate error.")] = 0,
+    readout: Annotated[float, _option("P", "Without a backend: readout error.")] = 0,
+    connectivity: Annotated[
+        str | None, _option("NAME", "Without a backend: all_to_all (the default) or line.")
+    ] = None,
+    kind: Annotated[
+        list[str] | None, _option("KIND,...", f"Try only some of {', '.join(KINDS)}.")
+    ] = None,
+    max_ancillas: Annotated[int, _option("N", "The most qubits to add.")] = 16,
+    min_acceptance: Annotated[float, _option("P", "The least share of shots to keep.")] = 0.05,
+    error: Annotated[str, _option("NAME", "What is an error: bits, outcome or state.")] = "bits",
+    effort: Annotated[float, _option("X", "Scales the time spent searching.")] = 1,
+    seed: Annotated[int, _option("N", "The same seed gives the same circuit.")] = 0,
+    out: Annotated[Path | None, _option("DIR", "Where to write.  [default: NAME_checked]")] = None,
+    as_json: Annotated[bool, typer.Option("--json", help="Print JSON, not a table.")] = False,
+) -> None:
+    """Find the checks that suit a circuit, and write it with them.
+
+    \b
+      cpc protect circuit.qasm --backend fake_kingston
+      cpc protect circuit.qasm --two-qubit 0.003 --readout 0.01 --connectivity line
+
+    Compares kinds and numbers of checks, plots the trade-off, and writes the recommended circuit
+    with the decoding file for `cpc postselect`. If no check helps, none is recommended.
+    """
+    from cpc.api.compare import compare
+    from cpc.circuit.files import load_payload
+    from cpc.cli import advice
+    from cpc.study.fields import plain_name
+
+    payload = load_payload(circuit)
+    noise = advice.noise_of(backend, connectivity, two_qubit, one_qubit, readout)
+    folder = advice.prepared(out or Path(f"{circuit.stem}_checked"), circuit)
+    comparison = compare(
+        payload,
+        noise,
+        kinds=[plain_name(name) for names in kind or KINDS for name in names.split(",")],
+        max_ancillas=max_ancillas,
+        min_acceptance=min_acceptance,
+        effort=effort,
+        error=plain_name(error),
+        connectivity=plain_name(connectivity),
+        seed=seed,
+    )
+    title = advice.title(circuit, comparison, noise)
+    files = advice.write_files(comparison, title, folder)
+    print((advice.as_json if as_json else advice.as_text)(comparison, title, files))
