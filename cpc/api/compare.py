@@ -22,11 +22,11 @@ from cpc.simulate.rates import Rates
 MARGIN = 0.05
 """Logical errors this close, relative to each other, count as equal. A calibration is no surer."""
 _SCOUTING = 0.1  # the share of the effort that each trial gets; the best is then searched in full
-_ORDINARY = 300  # two-qubit gates; the effort on a larger payload is less in proportion
+_ORDINARY = 500  # two-qubit gates; the effort on a larger payload is less in proportion
 _TOLERANCE = 0.01
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Trial:
     checked: Checked
     rates: Rates
@@ -75,7 +75,6 @@ def compare(
     max_ancillas: int,
     min_acceptance: float,
     effort: float,
-    error: str,
     **options: Any,
 ) -> Comparison:
     """Try each kind with more and more checks. `options` are further arguments of `protect`.
@@ -86,7 +85,7 @@ def compare(
     max_ancillas = whole_number("The most ancillas", max_ancillas, 1, MAX_CHECKS)
     min_acceptance = real_number("The least acceptance", min_acceptance, 1)
     backend = noise.device if isinstance(noise, DeviceNoise) else None
-    make = partial(protect, backend=backend, noise=noise, error=error, **options)
+    make: Callable[..., Checked] = partial(protect, backend=backend, noise=noise, **options)
     unchecked = _unchecked(partial(make, payload, 0), noise)
     if unchecked.checked.payload.measured and not payload.measured:
         notify("The circuit measures nothing, so its qubits are measured, into `meas`.")
@@ -104,12 +103,13 @@ def compare(
 
     trials, missing = [unchecked], {}
     for kind in kinds:
+        found, reason = [], "none was found that helps and fits the limit on ancillas."
         try:
             for trial in _climb(partial(attempt, kind), unchecked, max_ancillas, min_acceptance):
-                trials.append(trial)
-            reason = "none was found that helps and fits the limit on ancillas."
+                found.append(trial)
         except InputError as refusal:
             reason = str(refusal)
+        trials += _by_size([trial for trial in found if 0 < trial.ancillas <= max_ancillas])
         if trials[-1] is unchecked or trials[-1].checked.kind != kind:
             missing[kind] = reason
     first = Comparison(trials, min_acceptance, missing).recommended
@@ -117,7 +117,7 @@ def compare(
         again = attempt(first.checked.kind, first.asked, 1)
         fits = again.rates.postselection >= min_acceptance and 0 < again.ancillas <= max_ancillas
         if fits and again.rates.logical_error < first.rates.logical_error:
-            trials = [again if trial is first else trial for trial in trials]
+            trials[trials.index(first)] = again
     return Comparison(trials, min_acceptance, missing)
 
 
@@ -137,19 +137,22 @@ def _unchecked(make: Callable[..., Checked], noise: Noise) -> Trial:
 def _climb(
     attempt: Callable[[int], Trial], unchecked: Trial, max_ancillas: int, min_acceptance: float
 ) -> Iterator[Trial]:
-    """Trials with 1, 2, 4, ... checks, until a limit is met or two in a row bring nothing."""
-    count, most, least, idle, last = 1, max_ancillas, unchecked.rates.logical_error, 0, 0
-    while idle < 2:
-        trial = attempt(count)
-        if trial.ancillas > max_ancillas:
+    """Trials with 1, 2, 4, 6, ... checks, until a limit is met or two in a row bring nothing."""
+    before, count, most, least, idle = 0, 1, max_ancillas, unchecked.rates.logical_error, 0
+    while idle < 2 and before < count <= most:
+        yield (trial := attempt(count))
+        if trial.rates.postselection < min_acceptance:
+            if count - before > 1:
+                yield attempt((before + count) // 2)
             return
-        if trial.ancillas > last:
-            last = trial.ancillas
-            yield trial
         if trial.ancillas > count:  # flags, or a check for each target
             most = count * max_ancillas // trial.ancillas
-        if count >= most or trial.rates.postselection < min_acceptance:
-            return
-        idle = 0 if trial.rates.logical_error < least else idle + 1
+        idle = 0 if trial.rates.logical_error < least * (1 - _TOLERANCE) else idle + 1
         least = min(least, trial.rates.logical_error)
-        count = min(2 * count if count < 8 else count * 3 // 2, most)
+        before, count = count, min(count + (min(count, 2) if count < 8 else count // 2), most)
+
+
+def _by_size(trials: list[Trial]) -> list[Trial]:
+    """The best for each number of ancillas. A search may use fewer than it is offered."""
+    worst_first = sorted(trials, key=lambda trial: (trial.ancillas, -trial.rates.logical_error))
+    return list({trial.ancillas: trial for trial in worst_first}.values())

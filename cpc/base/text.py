@@ -2,6 +2,8 @@
 
 import codecs
 import json
+import re
+import unicodedata
 from collections import Counter
 from pathlib import Path
 from typing import Any
@@ -16,29 +18,67 @@ _MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
+# What word processors, mail and web pages put in place of plain characters.
+_PLAIN = {
+    "\r\n": "\n",
+    "\r": "\n",
+    "\N{NO-BREAK SPACE}": " ",
+    "\N{NARROW NO-BREAK SPACE}": " ",
+    "\N{MINUS SIGN}": "-",
+    "\N{ZERO WIDTH SPACE}": "",
+    "\N{ZERO WIDTH NO-BREAK SPACE}": "",
+}
+UNDECODED = "\N{REPLACEMENT CHARACTER}"
 
 
-def read_bytes(path: Path) -> bytes:
+def find_file(folder: Path, name: str) -> Path:
+    """The file that another names, also if only Windows or macOS would find it by that name."""
+
+    def folded(text: str) -> str:
+        return unicodedata.normalize("NFC", text).casefold()
+
+    path = folder
+    for part in Path(re.sub("^~(?=/)", lambda _: str(Path.home()), name.replace("\\", "/"))).parts:
+        if path.is_dir() and not (path / part).exists():
+            alike = [other.name for other in path.iterdir() if folded(other.name) == folded(part)]
+            part = alike[0] if len(alike) == 1 else part
+        path /= part
+    return path
+
+
+def read_bytes(path: Path, limit: int = MAX_FILE_BYTES) -> bytes:
     try:
         with path.open("rb") as file:
-            data = file.read(MAX_FILE_BYTES + 1)
+            data = file.read(limit + 1)
     except OSError as error:
         raise InputError(f"Cannot read {path}: {error.strerror}. Check the path.") from None
-    if len(data) > MAX_FILE_BYTES:
-        raise InputError(f"{path} is over the limit of {MAX_FILE_BYTES >> 20} MiB. Split it.")
+    if len(data) > limit:
+        raise InputError(f"{path} is over the limit of {limit >> 20} MiB. Split it.")
     if not data:
         raise InputError(f"{path} is empty. Save its content again.")
     return data
 
 
-def read_text(path: Path) -> str:
-    """The file's text with plain newlines. Bytes of a legacy code page become U+FFFD."""
-    data = read_bytes(path)
-    encoding = next((name for mark, name in _MARKS if data.startswith(mark)), "utf-8-sig")
-    text = data.decode(encoding, errors="replace").replace("\r\n", "\n").replace("\r", "\n")
+def read_text(path: Path, limit: int = MAX_FILE_BYTES) -> str:
+    """The file's text with plain newlines and spaces. A legacy code page gives `UNDECODED`."""
+    data = read_bytes(path, limit)
+    # DOS ends a file with Ctrl-Z.
+    text = data.decode(_encoding(data), errors="replace").rstrip("\x1a\0")
+    for fancy, plain in _PLAIN.items():
+        text = text.replace(fancy, plain)
+    if "\0" in text or text.startswith("{\\rtf"):
+        raise InputError(f"{path} is not plain text in one encoding. Save it as UTF-8 text.")
     if not text.strip():
         raise InputError(f"{path} is empty. Save its content again.")
     return text
+
+
+def _encoding(data: bytes) -> str:
+    for mark, name in _MARKS:
+        if data.startswith(mark):
+            return name
+    # Without a mark, UTF-16 shows by the zero byte of its first character, which is ASCII.
+    return {0: "utf-16-be", 1: "utf-16-le"}.get(data.find(0, 0, 2), "utf-8")
 
 
 def parse_json(text: str, path: Path) -> Any:

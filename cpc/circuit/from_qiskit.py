@@ -6,10 +6,10 @@ from itertools import groupby
 from typing import Any
 
 from qiskit import QuantumCircuit
-from qiskit.circuit import Barrier, BoxOp, ControlFlowOp, Delay, Instruction, Measure
+from qiskit.circuit import Barrier, BoxOp, ControlFlowOp, Delay, ForLoopOp, Instruction, Measure
 
 from cpc.base.errors import InputError, notify
-from cpc.base.limits import MAX_GATES, MAX_QUBITS
+from cpc.base.limits import MAX_CLBITS, MAX_GATES, MAX_QUBITS
 from cpc.circuit.circuit import NONE, PICOSECOND, Circuit, from_rows
 from cpc.circuit.gates import Gate
 from cpc.circuit.lowering import ANGLE_TOLERANCE, Lowering
@@ -29,8 +29,15 @@ def to_payload(circuit: QuantumCircuit) -> Payload:
         raise InputError(
             f"The circuit has {circuit.num_qubits:,} qubits. Give one with 1 to {MAX_QUBITS:,}."
         )
+    if circuit.num_clbits > MAX_CLBITS:
+        raise InputError(
+            f"The circuit has {circuit.num_clbits:,} classical bits. Give at most {MAX_CLBITS:,}."
+        )
     reader = _Reader()
-    reader.read(circuit, range(circuit.num_qubits), range(circuit.num_clbits))
+    try:
+        reader.read(circuit, range(circuit.num_qubits), range(circuit.num_clbits))
+    except RecursionError:
+        raise InputError("The circuit's gates are nested too deeply. Decompose them.") from None
     if rounded := reader.lowering.rounded:
         notify(
             f"Angles within {ANGLE_TOLERANCE:g} of a multiple of pi/2 are taken as that multiple: "
@@ -60,6 +67,7 @@ class _Reader:
         bit = dict(zip(circuit.clbits, clbits, strict=True))
         for item in circuit.data:
             self.add(item.operation, [wire[q] for q in item.qubits], [bit[c] for c in item.clbits])
+            _require_size(len(self.rows))
 
     def add(self, operation: Instruction, qubits: list[int], clbits: list[int]) -> None:
         if isinstance(operation, Barrier):
@@ -69,6 +77,8 @@ class _Reader:
             start, outer = len(self.rows), len(self.boxes)
             self.read(operation.body, qubits, clbits)
             self.boxes[outer:] = [(start, len(self.rows))]
+        elif isinstance(operation, ForLoopOp):
+            self.add_loop(operation, qubits, clbits)
         elif isinstance(operation, ControlFlowOp):
             raise InputError(
                 f"The circuit has the control flow `{operation.name}` on qubits {qubits}. "
@@ -76,6 +86,8 @@ class _Reader:
             )
         elif clbits and getattr(operation, "definition", None) is not None:
             self.read(operation.definition, qubits, clbits)
+        elif isinstance(operation, Delay) and qubits[0] in self.measured:
+            pass  # a scheduler's padding
         elif late := [q for q in qubits if q in self.measured]:
             raise InputError(
                 f"The circuit has a mid-circuit `measure`: `{operation.name}` follows it on qubit "
@@ -104,8 +116,19 @@ class _Reader:
                 argument = len(self.angles)
                 self.angles.append(value)
             self.rows.append((gate, wires[first], wires[second], argument))
-        if len(self.rows) > MAX_GATES:
-            raise InputError(f"The circuit is over the limit of {MAX_GATES:,} gates. Split it.")
+
+    def add_loop(self, loop: ForLoopOp, qubits: list[int], clbits: list[int]) -> None:
+        values, variable, body = loop.params
+        bound, start = variable is not None and variable in body.parameters, len(self.rows)
+        for turn, value in enumerate(values):
+            if turn == 1:  # the first turn shows how large all will be
+                _require_size(start + (len(self.rows) - start) * len(values))
+            self.read(body.assign_parameters({variable: value}) if bound else body, qubits, clbits)
+
+
+def _require_size(gates: int) -> None:
+    if gates > MAX_GATES:
+        raise InputError(f"The circuit is over the limit of {MAX_GATES:,} gates. Split it.")
 
 
 def _picoseconds(delay: Delay) -> int:

@@ -1,13 +1,15 @@
 """From the text of a Stim circuit to a QuantumCircuit."""
 
+import re
 from collections.abc import Iterator
+from itertools import accumulate
 from pathlib import Path
 
 import stim
 from qiskit import ClassicalRegister, QuantumCircuit
 
 from cpc.base.errors import InputError, notify
-from cpc.base.limits import MAX_GATES, MAX_QUBITS
+from cpc.base.limits import MAX_CLBITS, MAX_GATES, MAX_NESTING, MAX_QUBITS
 from cpc.circuit.to_stim import STIM_NAMES
 
 _METHODS = {name: gate.name.lower() for gate, name in STIM_NAMES.items()}
@@ -15,14 +17,15 @@ _ANNOTATIONS = {"TICK", "QUBIT_COORDS", "SHIFT_COORDS", "DETECTOR", "OBSERVABLE_
 
 
 def from_stim(text: str, file: Path) -> QuantumCircuit:
-    try:
-        source = stim.Circuit(text)
-    except ValueError as error:
-        raise InputError(f"{file}: {error} Mend the Stim circuit there.") from None
+    source = _parsed(re.sub("#.*", "", text), file)
     if not 0 < source.num_qubits <= MAX_QUBITS or _size(source) > MAX_GATES:
         raise InputError(
             f"{file} has {source.num_qubits:,} qubits and {_size(source):,} operations. "
             f"Give 1 to {MAX_QUBITS:,} qubits and at most {MAX_GATES:,} operations."
+        )
+    if source.num_measurements > MAX_CLBITS:
+        raise InputError(
+            f"{file} has {source.num_measurements:,} measurements. Measure each qubit once."
         )
     circuit = QuantumCircuit(source.num_qubits)
     if source.num_measurements:
@@ -40,6 +43,23 @@ def from_stim(text: str, file: Path) -> QuantumCircuit:
     if skipped:
         notify(f"{file}: left out {skipped.pop()}.")
     return circuit
+
+
+def _parsed(code: str, file: Path) -> stim.Circuit:
+    depths = accumulate(1 if brace[0] == "{" else -1 for brace in re.finditer("[{}]", code))
+    if any(depth > MAX_NESTING for depth in depths):
+        raise InputError(f"{file} nests REPEAT over {MAX_NESTING} deep. Flatten it.")
+    try:
+        return stim.Circuit(code)
+    except ValueError as error:
+        place, fault = "", str(error)
+    for number, line in enumerate(code.split("\n"), 1):  # Stim does not say where
+        try:
+            stim.Circuit(line.replace("}", "") + "\n}" * line.count("{"))
+        except ValueError as error:
+            place, fault = f", line {number}", str(error)
+            break
+    raise InputError(f"{file}{place}: {fault.rstrip('.')}. Mend the Stim circuit there.")
 
 
 def _size(circuit: stim.Circuit) -> int:

@@ -11,7 +11,8 @@ from pydantic import BaseModel, ValidationError
 
 from cpc.api.kinds import KIND_OPTIONS, KINDS, require_option
 from cpc.base.errors import InputError, one_of, suggestion, whole_number
-from cpc.base.limits import MAX_CHECKS, MAX_POINTS
+from cpc.base.limits import MAX_CHECKS, MAX_GATES, MAX_POINTS, MAX_SERIES
+from cpc.base.text import find_file
 from cpc.study import sweep
 from cpc.study.backend_names import is_table
 from cpc.study.document import Document, Keys, read_document, scalar
@@ -37,7 +38,7 @@ def read_studies(path: Path, overrides: Mapping[str, Any] | None = None) -> dict
     document = read_document(path)
     top = _named(document.data, (), document)
     for key in set(top) - {"studies"}:
-        raise document.error([key], f"Unknown key. {suggestion(key, ['studies'])}")
+        raise document.error([key], "Unknown key. All goes under `studies:` and a study's name.")
     studies = top.get("studies")
     if not isinstance(studies, dict) or not studies:
         raise document.error(["studies"], "There is no study. List them by name under `studies:`.")
@@ -84,7 +85,7 @@ def _plain(value: Any, keys: Keys, document: Document) -> Any:
         items = _named(value, keys, document).items()
         return {key: _plain(item, (*keys, key), document) for key, item in items}
     if keys[2:] in PATH_KEYS and isinstance(value, str) and (keys[-1] == "file" or is_table(value)):
-        path = document.path.parent / Path(value.replace("\\", "/")).expanduser()
+        path = find_file(document.path.parent, value)
         if not path.is_file():
             raise document.error(keys, f"There is no file {path}. Give it relative to this file.")
         return os.path.relpath(path.resolve())
@@ -97,7 +98,9 @@ def _study(name: str, body: Any, document: Document) -> Study:
     engines = values.pop("engines", ["sample"])
     checks = values.pop("checks", {"from": 0, "to": 10})
     counts = sweep.count(checks, (*at, "checks"), document)
-    _require_size(counts * sweep.count(values, at, document), at, document)
+    combinations = sweep.count(values, at, document)
+    _require_size(counts * combinations, "points", MAX_POINTS, at, document)
+    _require_size(combinations, "combinations of settings", MAX_SERIES, at, document)
     key = "engines"
     try:
         listed = engines if isinstance(engines, list) and engines else [engines]
@@ -115,7 +118,10 @@ def _study(name: str, body: Any, document: Document) -> Study:
             else one
             for one in series
         ]
-    _require_size(counts * sum(settings.instances for settings in series), at, document)
+    most = max(settings.instances for settings in series)
+    _require_size(counts * most * len(series), "points", MAX_POINTS, at, document)
+    layers = max((one.payload.qubits or 0) * (one.payload.depth or 0) for one in series)
+    _require_size(layers, "gates", MAX_GATES, (*at, "payload"), document)
     kinds = sorted({settings.kind for settings in series})
     for option in KIND_OPTIONS:
         if any(getattr(settings, option) != _DEFAULTS[option] for settings in series):
@@ -123,18 +129,16 @@ def _study(name: str, body: Any, document: Document) -> Study:
                 require_option(option, kinds)
             except InputError as error:
                 raise document.error((*at, option), str(error)) from None
-    most = max(settings.instances for settings in series)
     distinct = {(one := _effective(settings, most)).model_dump_json(): one for settings in series}
     return Study(
         name, tuple(distinct.values()), tuple(sorted(checks)), tuple(dict.fromkeys(engines))
     )
 
 
-def _require_size(points: int, at: Keys, document: Document) -> None:
-    if points > MAX_POINTS:
-        raise document.error(
-            at, f"{points:,} points are over the limit of {MAX_POINTS:,}. Split it."
-        )
+def _require_size(size: int, what: str, limit: int, at: Keys, document: Document) -> None:
+    if size > limit:
+        many = f"{size:,}" if size < 10**15 else "Its"
+        raise document.error(at, f"{many} {what} are over the limit of {limit:,}. Split it.")
 
 
 def _effective(settings: Settings, instances: int) -> Settings:
@@ -155,7 +159,7 @@ def _settings(values: dict[str, Any], at: Keys, document: Document) -> Settings:
         error = min(errors.errors(), key=lambda found: found["type"] != "extra_forbidden")
     keys = [key for key in error["loc"] if isinstance(key, str)]
     if error["type"] == "extra_forbidden":
-        message = f"Unknown key. {suggestion(keys[-1], _keys_under(keys[:-1]))}"
+        message = f"Unknown key. {_remedy(keys)}"
     elif error["type"] == "value_error":
         message = str(error["ctx"]["error"])
     elif error["type"] in ("missing", "model_type"):
@@ -163,6 +167,17 @@ def _settings(values: dict[str, Any], at: Keys, document: Document) -> Settings:
     else:
         message = f"{error['msg']}, not {error['input']!r}."
     raise document.error((*at, *keys), message)
+
+
+def _remedy(keys: list[str]) -> str:
+    """For an unknown key, which may be a known one with the wrong indent."""
+    *parents, key = keys
+    for section in ([], ["noise"], ["noise", "scale"], ["payload"], ["hardware"]):
+        if key in _keys_under(section):
+            return f"It belongs under {f'`{section[-1]}`' if section else 'the name of the study'}."
+    if ":" in key or "=" in key:
+        return "Write `key: value`, with a space after the colon."
+    return suggestion(key, _keys_under(parents))
 
 
 def _keys_under(keys: list[str]) -> list[str]:
