@@ -40,7 +40,7 @@ def compare(qubits, checks, kind, connectivity, level):
     precision = np.ptp(rates.logical_error_interval) / 2 / error
     return (
         f"| {qubits} | {checks} {kind}, {connectivity} | {level:g} | {passing:.3g} | {error:.4g} | "
-        f"{precision:.3%} | {ours * 1e3:.1f} | {needed:.3g} | {needed / ours:.2g} |"
+        f"{100 * precision:.2g}% | {ours * 1e3:.1f} | {needed:.3g} | {needed / ours:.3g} |"
     )
 
 
