@@ -7,6 +7,7 @@ from cpc.checks.checks import Checks
 from cpc.checks.request import Request
 from cpc.circuit.payload import Payload
 from cpc.compile.build import build_direct
+from cpc.compile.checked import Checked
 from cpc.compile.device import on_device
 from cpc.noise.model import Noise
 from cpc.search.progress import progress
@@ -16,7 +17,8 @@ from cpc.search.spacetime.seats import Seats, find_seats
 from cpc.simulate.exact import exact
 
 _NOMINAL = Noise.uniform(two_qubit=1e-3, one_qubit=1e-4, readout=3e-3)
-_STEPS_PER_CHECK = 200
+_STEPS_PER_CHECK = 20, 400  # at least and at most; between them, one for every two noisy gates
+_MOST_WORK = 1.5e7  # steps times noisy gates, which bounds the time for large payloads
 
 
 def draw_spacetime(payload: Payload, request: Request) -> Checks:
@@ -41,18 +43,11 @@ def search_spacetime(payload: Payload, request: Request) -> Checks:
     if not any(map(len, search.fill())):
         notify("No valid spacetime check exists for this payload, so it is left unchecked.")
         return _unchecked(payload, seats)
-    steps = round(request.effort * _STEPS_PER_CHECK * len(search.terms))
+    steps = round(request.effort * _steps(len(land.sites.time), len(search.terms)))
     with progress("Searching spacetime checks", steps) as advance:
         found = to_checks(payload, land.slots, seats, search.anneal(steps, advance))
-
-    def error(checks: Checks) -> float:
-        checked = build_direct(payload, checks, request)
-        if request.device:
-            checked = on_device(checked, request.device, checks.placement or request.chain)
-        return exact(checked, noise, tolerance=0.05).logical_error
-
     bare = _unchecked(payload, seats)
-    if found.count == 0 or error(found) >= error(bare):
+    if found.count == 0 or not _beats(found, bare, payload, request, noise):
         notify("No spacetime check lowers the logical error, so the payload is left unchecked.")
         return bare
     if found.count < len(search.terms):
@@ -61,6 +56,26 @@ def search_spacetime(payload: Payload, request: Request) -> Checks:
             "lose more shots than they are worth, or add more errors than they catch."
         )
     return found
+
+
+def _steps(sites: int, checks: int) -> float:
+    least, most = _STEPS_PER_CHECK
+    return min(checks * min(max(sites / 2, least), most), _MOST_WORK / (sites + 20 * checks))
+
+
+def _beats(found: Checks, bare: Checks, payload: Payload, request: Request, noise: Noise) -> bool:
+    """Whether the error is lower in the real circuits, where checks also delay the payload."""
+
+    def built(checks: Checks) -> Checked:
+        checked, qubits = build_direct(payload, checks, request), checks.placement or request.chain
+        return on_device(checked, request.device, qubits) if request.device else checked
+
+    circuits = built(found), built(bare)
+    for tolerance in (0.1, 1e-3):
+        ours, theirs = (exact(checked, noise, tolerance=tolerance) for checked in circuits)
+        if ours.logical_error_interval[1] < theirs.logical_error_interval[0]:
+            return True
+    return False
 
 
 def _unchecked(payload: Payload, seats: Seats) -> Checks:

@@ -1,0 +1,124 @@
+"""Spacetime checks beside qiskit-paulice, scored by Stim: `python benchmarks/spacetime.py [FOLDER]`.
+
+FOLDER holds n12_d24.qasm, n12_d72.qasm and n30_d60.qasm. Without it, brickwork of those shapes is
+generated. Both tools get the same targets and noise, and one thread. Times are CPU seconds.
+"""
+
+import os
+import sys
+import time
+import warnings
+from pathlib import Path
+
+os.environ.update(OMP_NUM_THREADS="1", OPENBLAS_NUM_THREADS="1", RAYON_NUM_THREADS="1")
+
+import numpy as np
+import stim
+from qiskit_paulice import NoiseModel, add_pauli_checks
+
+import cpc
+from cpc.payloads.layered import brickwork
+
+GATE_ERROR, READOUT_ERROR, SHOTS, BATCH = 0.003, 0.01, 2**22, 2**16
+QUICK = 0.03  # the effort with which to match the peer's error
+PAYLOADS = [  # qubits, depth, targets
+    (12, 24, list(range(12))),
+    (12, 72, [0, 1, 3, 5, 7, 9, 11]),
+    (30, 60, list(range(1, 30, 2))),
+]
+STIM_NAMES = {"sdg": "S_DAG", "sx": "SQRT_X", "sxdg": "SQRT_X_DAG"}
+
+
+def generated(qubits, depth):
+    return cpc.protect(brickwork(qubits, np.random.default_rng(1), depth), 0).to_qiskit()
+
+
+def in_stim(circuit, parities, gate, readout):
+    """A detector for each parity of measured qubits; the payload's bits come first in the record."""
+    lines, qubits = [], {}
+    for item in circuit.data:
+        wires = " ".join(str(circuit.find_bit(qubit).index) for qubit in item.qubits)
+        if item.name == "measure":
+            qubits[circuit.find_bit(item.clbits[0]).index] = int(wires)
+        elif item.name != "barrier":
+            lines.append(f"{STIM_NAMES.get(item.name, item.name.upper())} {wires}")
+            lines += [f"DEPOLARIZE2({gate}) {wires}"] * (len(item.qubits) - 1)
+    order = [qubits[clbit] for clbit in sorted(qubits)]
+    lines.append(f"M({readout}) {' '.join(map(str, order))}")
+    for parity in parities:
+        lines.append("DETECTOR " + " ".join(f"rec[{order.index(q) - len(order)}]" for q in parity))
+    return stim.Circuit("\n".join(lines))
+
+
+def score(circuit, parities, readout):
+    """The logical error, which is any flipped payload bit in an accepted shot, and acceptance."""
+    noisy = in_stim(circuit, parities, GATE_ERROR, readout)
+    noisy.detector_error_model()  # raises unless every check is certain without noise
+    simulator = stim.FlipSimulator(batch_size=BATCH, disable_stabilizer_randomization=True, seed=1)
+    accepted = errors = 0
+    for _ in range(SHOTS // BATCH):
+        simulator.clear()
+        simulator.do(noisy)
+        kept = ~np.bitwise_or.reduce(simulator.get_detector_flips(bit_packed=True))
+        flips = simulator.get_measurement_flips(bit_packed=True)[: circuit.cregs[0].size]
+        accepted += int(np.bitwise_count(kept).sum())
+        errors += int(np.bitwise_count(kept & np.bitwise_or.reduce(flips)).sum())
+    return errors / accepted, accepted / SHOTS
+
+
+def peer(payload, targets, readout):
+    noise = NoiseModel(GATE_ERROR / 1.25, readout or None)  # it takes an average infidelity
+    start = time.process_time()
+    checked = add_pauli_checks(payload, targets, noise, seed=1)[-1]
+    seconds = time.process_time() - start
+    return *score(checked.circuit, checked.check_support, readout), seconds
+
+
+def ours(payload, targets, readout, effort=1):
+    noise = cpc.Noise.uniform(two_qubit=GATE_ERROR, readout=readout)
+    options = {"kind": "spacetime", "select": "search", "targets": targets, "effort": effort}
+    start = time.process_time()
+    checked = cpc.protect(payload, len(targets), noise=noise, seed=1, **options)
+    circuit = checked.to_qiskit()
+    seconds = time.process_time() - start
+    read = {
+        circuit.find_bit(item.clbits[0]).index: circuit.find_bit(item.qubits[0]).index
+        for item in circuit.get_instructions("measure")
+    }
+    parities = [
+        [read[clbit] for clbit in np.flatnonzero(row)] for row in checked.decoding.detectors
+    ]
+    return *score(circuit, parities, readout), seconds
+
+
+def main(folder=None):
+    warnings.simplefilter("ignore")
+    ours(generated(4, 4), [1], 0)  # imports are not timed
+    print(
+        "| Payload | Readout noise | paulice: error, acceptance, time | cpc: error, acceptance, time "
+        f"| Error lower by | Acceptance ratio | Time ratio | At effort {QUICK}: error, time ratio |"
+    )
+    print("| --- " * 8 + "|")
+    for qubits, depth, targets in PAYLOADS:
+        name = f"n{qubits}_d{depth}"
+        payload = cpc.load(Path(folder) / f"{name}.qasm") if folder else generated(qubits, depth)
+        for readout in (READOUT_ERROR, 0):
+            theirs, own = peer(payload, targets, readout), ours(payload, targets, readout)
+            quick = ours(payload, targets, readout, QUICK)
+            both = " | ".join("{:.4f}, {:.4f}, {:.1f} s".format(*row) for row in (theirs, own))
+            print(
+                f"| {name} | {'on' if readout else 'off'} | {both} | {theirs[0] / own[0]:.2f} "
+                f"| {own[1] / theirs[1]:.2f} | {own[2] / theirs[2]:.2f} "
+                f"| {quick[0]:.4f}, {quick[2] / theirs[2]:.3f} |",
+                flush=True,
+            )
+    large = generated(50, 100)
+    error, acceptance, seconds = ours(large, list(range(7, 43, 2)), READOUT_ERROR)
+    print(
+        f"\n50 qubits, {large.count_ops()['cz']:,} CZ, 18 checks: {seconds:.1f} s, "
+        f"error {error:.2f}, acceptance {acceptance:.5f}."
+    )
+
+
+if __name__ == "__main__":
+    main(*sys.argv[1:])
