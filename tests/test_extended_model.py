@@ -112,3 +112,21 @@ def test_a_payload_with_rotations_is_refused():
     payload.t(0)
     with pytest.raises(cpc.InputError, match=r"Clifford payloads.*`exact`"):
         predict(cpc.protect(payload, 1, seed=1), cpc.Noise.uniform(0.01))
+
+
+def test_a_payload_with_boxes_is_refused():
+    payload = QuantumCircuit(3)
+    with payload.box():
+        payload.cx(0, 1)
+    payload.cx(1, 2)
+    with pytest.raises(cpc.InputError, match="has boxes"):
+        predict(cpc.protect(payload, 1, seed=1), cpc.Noise.uniform(0.01))
+
+
+@pytest.mark.parametrize("kind", NESTED_KINDS)
+def test_idle_qubits_that_a_line_leaves_out_change_nothing(kind):
+    narrow, noise = random_circuit(4, 40, 1, line=True, measure=True), NOISES["uniform"]()
+    wide = QuantumCircuit(40, 4).compose(narrow, [20, 21, 22, 23])
+    options = {"kind": kind, "connectivity": "line", "seed": 1}
+    first, second = (predict(cpc.protect(p, 3, **options), noise) for p in (narrow, wide))
+    assert first.logical_error == pytest.approx(second.logical_error)

@@ -9,9 +9,14 @@ from oracles import clifford_checked, random_circuit
 from qiskit import QuantumCircuit
 
 import cpc
-from cpc.models.bounds import depolarizing_success, payload_bounds, success_bounds
+from cpc.models.bounds import payload_bounds, success_bounds
 from cpc.models.critical import critical_gates, largest_qubits
 from cpc.models.markov import asymptote
+
+
+def depolarizing_success(gates, epsilon):
+    """The paper's closed forms of L and U."""
+    return (1 - epsilon) ** gates, 15 / 16 * (1 - 16 * epsilon / 15) ** gates + 1 / 16
 
 
 def test_the_depolarizing_bound_is_the_recursion_with_the_sign_mended():

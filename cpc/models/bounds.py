@@ -60,11 +60,6 @@ def success_bounds(success: Floats, alpha: Floats) -> Interval:
     return float(success.prod()), float(alpha[last_first] @ later[:-1] + later[-1])
 
 
-def depolarizing_success(gates: Floats | float, epsilon: Floats | float) -> tuple[Floats, Floats]:
-    """L and U after so many two-qubit depolarizing channels. The paper misprints a sign in U."""
-    return np.power(1 - epsilon, gates), 15 / 16 * np.power(1 - 16 * epsilon / 15, gates) + 1 / 16
-
-
 def _summaries(probabilities: Floats, harmless: Bits) -> tuple[Floats, Floats]:
     """s and α of each channel, once faults that differ by a harmless one count as the same."""
     merged = np.einsum("bpq,bq->bp", probabilities[:, _PRODUCTS], harmless)

@@ -22,7 +22,10 @@ def largest_qubits(gates_per_qubit: float, epsilon: float) -> tuple[int, int]:
 
 
 def _gates_until(success: float, epsilon: float) -> tuple[float, float]:
-    """The numbers of gates at which L and U fall to `success`. U never passes 1/16."""
+    """The numbers of gates k at which L and U fall to `success`.
+
+    L is (1 - ε)^k, and U is 15/16 (1 - 16ε/15)^k + 1/16, where the paper misprints the minus.
+    """
 
     def steps(target: float, loss: float) -> float:
         return math.log(target) / math.log1p(-loss) if target > 0 else math.inf

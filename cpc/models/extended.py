@@ -81,7 +81,7 @@ def require_modelled(checked: Checked) -> None:
         raise InputError(
             f"The paper has no model of {checked.kind} checks. Use the engine `exact` or `sample`."
         )
-    if checked.payload.boxes not in ((), ((0, len(checked.payload.circuit)),)):
+    if checked.payload.boxes:
         raise InputError(
             "The paper's models are for checks around the whole payload, and this one has boxes. "
             "Use the engine `exact` or `sample`."
