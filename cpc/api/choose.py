@@ -7,6 +7,7 @@ from cpc.base.arrays import Bits
 from cpc.base.errors import InputError, notify, whole_number
 from cpc.base.registry import resolve
 from cpc.checks.checks import Checks
+from cpc.checks.gather import gathered
 from cpc.checks.given import given_layout
 from cpc.checks.request import Request
 from cpc.circuit.idle import renumbered, restricted, used_wires
@@ -25,7 +26,7 @@ def prepare(payload: Payload, request: Request) -> Payload:
     kept = _kept_wires(payload, request)
     if not kept.all():
         notify(f"The circuit's {np.sum(~kept):,} idle, unmeasured qubits are left out.")
-    payload, device = restricted(payload, kept), request.device
+    payload, device = gathered(restricted(payload, kept)), request.device
     # Spacetime checks need no line, so a payload that was made for the device keeps its shape.
     shaped = request.kind == "spacetime" and not request.chain
     stays = shaped and device and given_layout(renumbered(payload, kept), device)

@@ -30,7 +30,7 @@ def draw_spacetime(payload: Payload, request: Request) -> Checks:
     search = Search(land, min(request.checks, len(seats.wires)), request.seed)
     checks = to_checks(payload, land.slots, seats, search.fill())
     if 0 < checks.count < len(search.terms):
-        notify(f"Only {checks.count} of the spacetime checks are valid for this payload.")
+        notify(f"This payload allows only {checks.count} of {len(search.terms)} spacetime checks.")
     return checks
 
 
@@ -52,8 +52,8 @@ def search_spacetime(payload: Payload, request: Request) -> Checks:
         return bare
     if found.count < len(search.terms):
         notify(
-            f"{found.count} spacetime checks do better than {len(search.terms)}: the others would "
-            "lose more shots than they are worth, or add more errors than they catch."
+            f"Fewer spacetime checks do better: {found.count} of {len(search.terms)} are kept. "
+            "The others would add more errors than they catch, or cost too many shots."
         )
     return found
 

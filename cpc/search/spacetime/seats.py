@@ -26,10 +26,14 @@ def find_seats(payload: Payload, request: Request) -> Seats:
     seats = _seats(payload, request)
     if len(seats.wires) < request.checks:
         where = "the targets" if request.targets else "the payload"
-        rule = f"on {seats.device.name}" if seats.device else "on a line, one for each qubit"
+        why = (
+            f"each needs a free, working neighbour on {seats.device.name}"
+            if seats.device
+            else "a line has one beside each qubit"
+        )
         notify(
-            f"There is room for {len(seats.wires)} ancillas beside {where} {rule}, so the "
-            f"circuit gets no more spacetime checks than that, not {request.checks}."
+            f"Beside {where} there is room for only {len(seats.wires)} of the {request.checks} "
+            f"ancillas: {why}."
         )
     return seats
 
