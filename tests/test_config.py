@@ -115,7 +115,7 @@ MISTAKES = [  # what is replaced, by what, and the message from the line on
     ("1e4", "10.000", "line 10, studies.ghz.shots: '10.000'"),
     ("1e4", "10,000", "line 10, studies.ghz.shots: '10,000'"),
     ("1e4", "2.5", "line 10, studies.ghz.shots: .*whole number.*2.5"),
-    ("1e4", "", "line 10, studies.ghz.shots: .*whole number"),
+    ("1e4", "", "line 10, studies.ghz.shots: It has no value"),
     ("0.003", "1.5", "line 8, .*two_qubit: .*from 0 to 1, not 1.5"),
     ("0.003", "-0.1", "line 8, .*two_qubit: .*from 0 to 1, not -0.1"),
     ("0.003", ".nan", "line 8, .*two_qubit: .*from 0 to 1, not '.nan'"),

@@ -37,9 +37,9 @@ def launch(arguments: list[str]) -> bool:
     folder = Path(options.directory or ".")
     if study:
         path = study.absolute() if options.directory else study
-        # Snakemake reads the value as YAML, so it is quoted.
+        # Snakemake reads the value as YAML, so it is quoted. The spaces keep the quotes on.
         quoted = json.dumps(str(path), ensure_ascii=False)
-        options.config = [*(options.config or ()), f"study={quoted}"]
+        options.config = [*(options.config or ()), f"study= {quoted} "]
     options.configfile, options.directory = files, None
     if options.cores is options.jobs is None and options.executor in (None, "local"):
         options.cores = cli.parse_cores("all")
@@ -120,9 +120,10 @@ def _validated(files: list[Path], options: Namespace) -> Work:
     rules = re.findall(r"^rule (\w+):", "\n".join(sources), re.M)
     for target in options.targets:
         if target not in (*work.targets, *rules) and "results" not in Path(target).parts[:-1]:
+            names = [name for name in work.targets if not name.startswith("paper_")]
             raise InputError(
                 f"There is no study file, study or figure called {target!r}. "
-                + suggestion(target, [n for n in work.targets if not n.startswith("paper_")])
+                + suggestion(re.sub(r"(?<=fig)(?=\d$)", "0", target), names)
             )
     return work
 

@@ -9,7 +9,14 @@ from cpc.api.kinds import KINDS
 
 
 def _option(metavar: str, text: str) -> Any:
-    return typer.Option(metavar=metavar, help=text)
+    return typer.Option(metavar=metavar, help=text, parser=_number if metavar in "PX" else None)
+
+
+def _number(text: str) -> float:
+    try:
+        return float(text)
+    except ValueError:
+        raise typer.BadParameter(f"{text!r} is no number. Write it like 0.001 or 1e-3.") from None
 
 
 def protect(

@@ -1,6 +1,7 @@
 """The decoding file: a `Decoding` as JSON, for shots that are measured elsewhere."""
 
 import json
+import re
 from pathlib import Path
 from typing import Any
 
@@ -33,8 +34,8 @@ def decoding_text(decoding: Decoding, acceptance: float) -> str:
 def read_decoding(path: Path) -> tuple[Decoding, float]:
     """The decoding, and the predicted acceptance."""
     text = read_text(path)
-    fields = parse_json(text, path) if text.lstrip().startswith("{") else {}
-    if fields.get("format") != FORMAT:
+    fields = parse_json(text, path) if "{" in text else {}
+    if not isinstance(fields, dict) or fields.get("format") != FORMAT:
         raise InputError(
             f"{path} is not a decoding file. Give the decoding.json that `cpc protect` wrote, "
             "and then the counts."
@@ -49,7 +50,9 @@ def read_decoding(path: Path) -> tuple[Decoding, float]:
         return _decoding(fields), real_number("The acceptance", fields["predicted_acceptance"], 1)
     except (KeyError, TypeError, ValueError) as error:
         fault = (
-            f"It lacks {error}." if isinstance(error, KeyError) else str(error).rstrip(".") + "."
+            f"It lacks {error}."
+            if isinstance(error, KeyError)
+            else re.sub(r"(?<![.?])$", ".", str(error))
         )
         raise InputError(f"{path} is damaged. {fault} Use it as `cpc protect` wrote it.") from None
 

@@ -143,5 +143,7 @@ class _Reader:
                 raise self.document.error((*keys, name), "This key is repeated. Keep one.")
             if item.value == "" and _NUMBER.fullmatch(name):
                 raise self.document.error(keys, f"A comma cuts off {name!r}. {_COMMA}")
+            if item.value == "" and len(keys) > 1 and ":" not in name:
+                raise self.document.error((*keys, name), "It has no value. Give one, or remove it.")
             own[name] = self.value(item, (*keys, name), depth)
         return inherited | own
