@@ -27,7 +27,7 @@ cdef class Nest:
         keys = rng.integers(2**64, size=self.count, dtype=np.uint64)
         keys[-bits:] = 1 << np.arange(bits)
         self.keys = keys
-        self.by_syndrome, self.by_signature = np.empty(1 << bits), np.empty(1 << TABLE_BITS)
+        self.by_syndrome = np.empty(1 << bits)
         self.chosen = np.zeros((self.count, self.words), dtype=np.uint64)
         self.linked = np.zeros(self.count, dtype=np.uint8)
         self.flags = np.zeros(self.count, dtype=np.uint64)
@@ -37,6 +37,9 @@ cdef class Nest:
         self.inside = np.zeros(self.count, dtype=np.intp)
         self.prefix = np.zeros(self.words, dtype=np.uint64)
         room = (0, self.count * (8 * self.sites + 4))
+        self.signatures = np.zeros(2 << (2 * room[1]).bit_length(), dtype=np.uint64)
+        self.by_signature = np.zeros(self.signatures.shape[0])
+        self.alone = np.logaddexp(model.rates, -model.rates) - np.log(2)  # an even number of one
         self.fault_seen = np.pad(model.faults[:, :-1], (room, (0, 0)))
         self.fault_harm = np.pad(model.faults[:, -1], room)
         self.rate = np.pad(model.rates[:, None], (room, (0, 1)))
@@ -76,19 +79,37 @@ cdef class Nest:
             self.letters[level, site] = parity(x) | parity(z) << 1
 
     def score(self):
-        cdef Py_ssize_t f, mask = self.by_signature.shape[0] - 1
-        cdef uint64_t signature
         self.tally()
-        self.by_signature[:] = 0
-        for f in range(self.listed):
-            signature = self.syndrome[f] ^ self.fault_harm[f]
+        # Detected faults can hide each other, which is an error unless they are the same fault.
+        hidden = cancelling(self.by_syndrome, ldexp(1, -self.count)) - self.twins()
+        return self.undetected + max(hidden, 0), self.undetected + self.detected
+
+    cdef double twins(self) noexcept nogil:
+        """The odds that two detected faults happen that undo each other altogether."""
+        cdef Py_ssize_t f, slot, z
+        cdef double rate, odds = 0
+        self.signatures[:] = 0
+        for f in range(self.fixed, self.listed):
+            for z in range(self.syndrome[f] == 0, 2):
+                slot = self.find(self.syndrome[f] ^ self.fault_harm[f] ^ self.flip[f] * z, True)
+                rate = self.rate[f, z]
+                odds += rate * (self.by_signature[slot] + rate / 2)
+                self.by_signature[slot] += rate
+        for f in range(self.fixed):
             if self.syndrome[f]:
-                self.by_signature[signature & mask] += self.rate[f, 0]
-            self.by_signature[(signature ^ self.flip[f]) & mask] += self.rate[f, 1]
-        # Detected faults can hide each other, which is an error unless they cancel altogether.
-        hidden = cancelling(self.by_syndrome, ldexp(1, -self.count))
-        hidden = max(hidden - cancelling(self.by_signature, 0), 0)
-        return self.undetected + hidden, self.undetected + self.detected
+                slot, rate = self.find(self.syndrome[f] ^ self.fault_harm[f], False), self.rate[f, 0]
+                odds += self.alone[f] + (rate * self.by_signature[slot] if self.signatures[slot] else 0)
+        return odds
+
+    cdef Py_ssize_t find(self, uint64_t signature, bint insert) noexcept nogil:
+        """The slot of a signature in a hash table."""
+        cdef Py_ssize_t mask = self.signatures.shape[0] - 1
+        cdef Py_ssize_t slot = signature * 0x9E3779B97F4A7C15ULL >> 36 & mask
+        while self.signatures[slot] and self.signatures[slot] != signature:
+            slot = slot + 1 & mask
+        if insert and not self.signatures[slot]:
+            self.signatures[slot], self.by_signature[slot] = signature, 0
+        return slot
 
     cdef Py_ssize_t visit(
         self, Py_ssize_t level, const uint8_t *letters, Py_ssize_t first, int32_t *order
@@ -212,21 +233,17 @@ cdef class Nest:
 
 
 cdef double cancelling(double[::1] table, double chance):
-    """log(P(the faults cancel) / P(none happens)), from their rates by folded value.
+    """log(P(the faults cancel) / P(none happens)), from their rates by folded syndrome.
 
     It is the mean of exp(transform). Frequency zero has the weight `chance` that it has before
     folding, and the linear term, which only folding makes nonzero, is left out.
     """
     cdef Py_ssize_t i, size = table.shape[0]
-    cdef double top = 0, total = 0, linear = 0, first
+    cdef double total = 0, linear = 0, scale
     transform(table)
-    first = table[0]
-    for i in range(chance == 0, size):
-        top = max(top, table[i])
     for i in range(1, size):
-        total += exp(table[i] - top)
+        total += exp(table[i] - table[0])
         linear += table[i]
-    total = (1 - chance) * (total - linear * exp(-top)) / (size - 1)
-    if chance:
-        total += chance * (exp(first - top) - first * exp(-top))
-    return top + log(total)
+    scale = exp(-table[0])
+    total = (1 - chance) * (total - linear * scale) / (size - 1) + chance * (1 - table[0] * scale)
+    return table[0] + log(total)
