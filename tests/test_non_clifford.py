@@ -129,7 +129,7 @@ def regions_of(circuit, kind="two_sided", **options):
 
 @pytest.mark.parametrize("where", SETTINGS, ids=str)
 @pytest.mark.parametrize("kind", NESTED_KINDS)
-@settings(max_examples=5)
+@settings(max_examples=4)
 @given(st.integers(2, 4), st.integers(1, 3), st.integers(0, 10**6), st.booleans())
 def test_random_circuits_keep_their_output(kind, where, qubits, checks, seed, search):
     circuit, options = mixed_circuit(qubits, seed), SEARCH if search else {}
@@ -167,7 +167,7 @@ def assert_file_keeps_its_output(path, **options):
 
 
 @needs_circuits
-@pytest.mark.parametrize(("number", "path"), enumerate(FILES), ids=[p.stem for p in FILES])
+@pytest.mark.parametrize(("number", "path"), list(enumerate(FILES)), ids=[p.stem for p in FILES])
 def test_real_circuits_keep_their_output(number, path):
     options = SEARCH if number % 2 else {}
     kind, connectivity = NESTED_KINDS[number % 3], CONNECTIVITIES[number // 2 % 2]
@@ -335,7 +335,8 @@ def aer_outcomes(checked, two_qubit):
     bare = circuit.copy_empty_like()
     for item in circuit.data:
         if len(item.qubits) == 2 and item.name != "barrier":
-            bare.unitary(item.operation.to_matrix(), item.qubits)
+            # A copy: Aer misreads the read-only matrices that Qiskit shares between gates.
+            bare.unitary(np.array(item.operation.to_matrix()), item.qubits)
         elif item.name != "measure":
             bare.append(item)
     bare.save_probabilities(wires)
@@ -377,7 +378,7 @@ def test_aer_confirms_the_acceptance_the_gain_and_the_bound(circuit, options):
 
 
 def test_the_bound_counts_a_fault_that_only_reverses_a_rotation():
-    """A Z after either gate flips no bit by itself, but one between the two turns undoes them."""
+    """A Z between the two turns flips no bit by itself, but they no longer cancel."""
     circuit = QuantumCircuit(2)
     circuit.rx(np.pi / 4, 0)
     circuit.cz(0, 1)

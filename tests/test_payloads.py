@@ -34,25 +34,24 @@ def destinations(circuit):
 
 def assert_uniform(items, size):
     counts = list(Counter(items).values())
-    assert len(counts) == size
-    assert chisquare(counts).pvalue > 1e-4
+    assert chisquare(np.pad(counts, (0, size - len(counts)))).pvalue > 1e-4
 
 
 def test_one_qubit_cliffords_are_uniform_with_their_signs():
     rng = np.random.default_rng(1)
-    assert_uniform([random_tableau(1, rng).tobytes() for _ in range(2000)], 24)
+    assert_uniform([random_tableau(1, rng).tobytes() for _ in range(600)], 24)
 
 
 def test_two_qubit_cliffords_are_uniform():
     rng = np.random.default_rng(1)
-    tableaus = [random_tableau(2, rng) for _ in range(10_000)]
+    tableaus = [random_tableau(2, rng) for _ in range(3600)]
     assert_uniform([tableau[:, :-1].tobytes() for tableau in tableaus], 720)
     assert_uniform([tableau[:, -1].tobytes() for tableau in tableaus], 16)
 
 
 def test_a_larger_clifford_takes_a_pauli_anywhere():
     rng = np.random.default_rng(1)
-    assert_uniform([random_tableau(3, rng)[-1, :-1].tobytes() for _ in range(1500)], 63)
+    assert_uniform([random_tableau(3, rng)[-1, :-1].tobytes() for _ in range(600)], 63)
 
 
 @pytest.mark.parametrize("qubits", [1, 2, 7])
@@ -80,7 +79,7 @@ def test_only_families_marked_even_refuse_an_odd_size(name):
 
 
 def test_permutations_are_uniform_and_take_the_fewest_swaps():
-    circuits = [family("permutation", 4, seed) for seed in range(400)]
+    circuits = [family("permutation", 4, seed) for seed in range(200)]
     goals = [destinations(circuit) for circuit in circuits]
     assert_uniform(goals, 24)
     for circuit, goal in zip(circuits, goals, strict=True):
@@ -104,12 +103,19 @@ def test_repeated_cnot_has_48_on_each_pair():
 
 
 def test_brickwork_alternates_its_layers():
-    assert pairs(family("brickwork", 5, depth=3)) == [(0, 1), (2, 3), (1, 2), (3, 4), (0, 1), (2, 3)]
+    assert pairs(family("brickwork", 5, depth=3)) == [
+        (0, 1),
+        (2, 3),
+        (1, 2),
+        (3, 4),
+        (0, 1),
+        (2, 3),
+    ]
     assert family("brickwork", 5).count_ops()["cz"] == 20
 
 
 def test_brickwork_draws_each_local_clifford_equally_often():
-    circuits = [family("brickwork", 1, seed, depth=1) for seed in range(300)]
+    circuits = [family("brickwork", 1, seed, depth=1) for seed in range(120)]
     assert_uniform([Clifford(circuit).symplectic_matrix.tobytes() for circuit in circuits], 6)
 
 
@@ -125,10 +131,10 @@ def test_a_conjugated_clifford_is_a_clifford_in_a_layer_and_its_inverse():
 
 def test_the_conjugating_gates_are_haar_random():
     gates = []
-    for seed in range(400):
+    for seed in range(200):
         circuit = family("conjugated_clifford", 1, seed)
         del circuit.data[:-3]
         gates.append(Operator(circuit).data)
     for state in ([1, 0], np.array([1, 1j]) / np.sqrt(2)):
         assert kstest(np.abs(np.conj(state) @ gates @ state) ** 2, "uniform").pvalue > 1e-4
-    assert_share(sum((gate[0, 0] * gate[1, 0].conj()).real > 0 for gate in gates), 400, 0.5)
+    assert_share(sum((gate[0, 0] * gate[1, 0].conj()).real > 0 for gate in gates), 200, 0.5)

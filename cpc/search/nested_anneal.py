@@ -17,7 +17,7 @@ _WORK = 2e8  # steps times the faults that each goes through
 _TRIES = 50  # candidates in a step, for each element of the basis
 _SWAPS, _LINKS = 0.2, 0.1  # the shares of steps that exchange two checks and that toggle a link
 _HOT, _COLD = 0.01, 0.0005  # a step that adds this share of error passes once in e times
-_SHOT_PRICE = 0.8  # losing 1% of the good shots must lower the error by this many percent
+_SHOT_PRICE = 1.5  # losing 1% of the good shots must lower the error by this many percent
 
 
 def anneal(
