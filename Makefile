@@ -9,6 +9,7 @@ run: install
 	$(BIN)/snakemake all fig05 --cores all
 
 install: .venv/kernels
+	@$(BIN)/python -m compileall -q cpc
 
 test: install
 	$(BIN)/pytest -n auto

@@ -5,7 +5,6 @@ import pytest
 from oracles import NESTED_KINDS
 from workflows import run_study
 
-import cpc
 from cpc.models.markov import three_state
 
 SMALL = {"payload": {"family": "random_clifford", "qubits": 5}, "checks": [0, 4], "seed": 1}
@@ -126,6 +125,7 @@ def test_readout_checks_take_their_own_model(tmp_path):
         ({"kind": "spacetime", "checks": 0}, "no model of spacetime checks"),
     ],
 )
-def test_what_no_model_of_the_paper_covers_is_refused(options, message, tmp_path):
-    with pytest.raises(cpc.InputError, match=message):
-        run_study(tmp_path, **SMALL | options, noise={"two_qubit": 0.01}, engines=["markov"])
+def test_what_no_model_of_the_paper_covers_gets_no_number(options, message, tmp_path):
+    with pytest.warns(UserWarning, match=message):
+        rates = run_study(tmp_path, **SMALL | options, noise={"two_qubit": 0.01}, engines="markov")
+    assert rates[["postselection", "logical_error"]].isna().all(axis=None)

@@ -1,10 +1,11 @@
 """`engines: [markov]`: whichever of the paper's models applies."""
 
+import math
 from functools import cache
 from typing import cast
 
 from cpc.api.protect import protect
-from cpc.base.errors import InputError
+from cpc.base.errors import InputError, notify
 from cpc.circuit.payload import Payload
 from cpc.models import extended, markov, readout
 from cpc.models.bounds import payload_bounds
@@ -17,6 +18,15 @@ from cpc.study.stages.evaluate import Case
 
 
 def evaluate(case: Case) -> Rates | tuple[Rates, Row]:
+    """A point that no model covers gets NaN, so that the rest of a sweep still has its model."""
+    try:
+        return _modelled(case)
+    except InputError as error:
+        notify(f"{error} These points have NaN for the engine `markov`.")
+        return Rates.certain(math.nan, math.nan)
+
+
+def _modelled(case: Case) -> Rates | tuple[Rates, Row]:
     checked, settings = case.checked, case.settings
     _require_assumptions(settings)
     if checked.kind == "readout":
