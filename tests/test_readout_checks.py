@@ -1,5 +1,7 @@
 """Readout checks on users' circuits."""
 
+import re
+
 import numpy as np
 import pytest
 from oracles import (
@@ -156,3 +158,12 @@ def test_a_target_must_be_measured():
     payload.measure(2, 0)
     with pytest.raises(cpc.InputError, match=r"target 0 is not measured.*among \[2\]"):
         cpc.protect(payload, 1, kind="readout", targets=[0])
+
+
+def test_a_transpiled_circuit_is_checked_on_the_qubits_that_it_measures():
+    payload = QuantumCircuit(156, 5)
+    payload.compose(ghz(5), range(21, 26), range(5), inplace=True)
+    with pytest.warns(Notice) as notices:
+        checked = cpc.protect(payload, 1, kind="readout", backend="fake_kingston")
+    assert any(re.search(r"Moving the qubits \[2[1-5]\]", str(n.message)) for n in notices)
+    assert checked.decoding.detectors[:, :5].tolist() == np.eye(5).tolist()

@@ -86,10 +86,9 @@ def test_the_asymptote_at_the_edges(rates, limit):
 def test_checks_help_up_to_the_break_even_rate_and_no_further(checks):
     m = np.array([0.01, 0.1, 0.3, 0.45])
     for factor, helps in ((0.2, True), (0.999, True), (1.001, False), (1.5, False)):
-        g = factor * break_even(m, checks)
+        g = factor * break_even(m)
         error = asymptote(m, g, g) if checks is None else five_state(m, g, g, checks)[1]
         assert ((error < m) == helps).all()
-    assert not break_even([0, 0.5, 0.8], checks).any()
 
 
 def test_measured_matrices_give_the_full_distribution():

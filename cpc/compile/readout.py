@@ -39,7 +39,8 @@ def build_readout(payload: Payload, checks: Checks, request: Request) -> Checked
         ends[served] = path[stops]
         for wire, stop in zip(served, stops, strict=True):
             ancillas[targets == wire] = path[stop + 1 :][: repeats[wire]]
-    if moved := np.flatnonzero((ends != starts)[list(payload.outputs)]).tolist():
+    shifted = np.flatnonzero(ends != starts)
+    if moved := np.flatnonzero(np.isin(payload.outputs, shifted)).tolist():
         notify(
             f"Not every target has a free neighbour. Moving the qubits {moved} aside before they "
             f"are measured adds {sum(map(len, ops[1:])) - checks.count:,} CX to the "

@@ -54,20 +54,18 @@ def asymptote(m: ArrayLike, g_c: ArrayLike, g_t: ArrayLike) -> Floats:
     return np.where(np.abs(even - odd) < 1e-9, even, np.nan)
 
 
-def break_even(m: ArrayLike, checks: int | None = None) -> Floats:
-    """The g_c = g_t below which `checks` (by default endless) beat direct readout.
+def break_even(m: ArrayLike) -> Floats:
+    """The g_c = g_t below which checks beat direct readout, for m < 1/2.
 
-    Checks help only if 0 < m < 1/2; elsewhere this is 0.
+    One check breaks even where m'² : (1 - m')² = m : (1 - m). A checked qubit is then as good as a
+    plain one, so the same holds for any number of checks.
 
-    >>> round(float(break_even(0.1, checks=1)), 4)
+    >>> round(float(break_even(0.1)), 4)
     0.1875
     """
     m = np.asarray(m, dtype=np.float64)
-    low = np.zeros_like(m)
-    for step in 0.5 ** np.arange(2, 42):
-        error = five_state(m, low + step, low + step, _ENDLESS if checks is None else checks)[1]
-        low = low + step * ((error < m) & (m < 0.5))
-    return low
+    spread: Floats = np.sqrt(m * (1 - m))
+    return spread / (1 + 2 * spread)
 
 
 def predict(checked: Checked, noise: Noise) -> Rates:
