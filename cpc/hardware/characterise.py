@@ -33,6 +33,7 @@ class Characterisation:
 
     device: Device
     chain: tuple[int, ...]
+    seed: int = 0  # another seed asks for new shots
 
     @cached_property
     def individual_runs(self) -> list[Run]:
@@ -44,7 +45,7 @@ class Characterisation:
     def simultaneous_runs(self) -> list[Run]:
         """All qubits at once. Each meets every state and twirl equally often."""
         return [
-            self._run(self.chain, np.flatnonzero(state), [], _SHOTS_EACH, repeat=number)
+            self._run(self.chain, np.flatnonzero(state), [], _SHOTS_EACH, number=number)
             for number, state in enumerate(self._states)
         ]
 
@@ -91,7 +92,7 @@ class Characterisation:
         controls: Sequence[int],
         shots: int,
         twirls: int = 2,
-        repeat: int = 0,
+        number: int = 0,
     ) -> Run:
         gates = [
             operations(Gate.X, ones),
@@ -101,6 +102,7 @@ class Characterisation:
         payload = Payload(Circuit(len(qubits), np.vstack(gates))).measuring_all()
         request = Request(checks=0, kind="readout", connectivity="line")
         checked = build_readout(payload, Checks.none(len(qubits)), request)
+        repeat = self.seed * _STATES + number  # two of the states may be equal
         return Run(on_device(checked, self.device, qubits), shots, twirls, repeat=repeat)
 
 

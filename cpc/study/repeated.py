@@ -1,7 +1,7 @@
 """The `hardware` options of the repeated-readout experiment, applied to a point."""
 
 from collections.abc import Iterable
-from functools import cache
+from functools import lru_cache
 
 import numpy as np
 
@@ -16,14 +16,15 @@ from cpc.noise.device import Device
 from cpc.noise.model import DeviceNoise
 from cpc.study.stages.evaluate import Case
 
-_characterisation = cache(Characterisation)
+# The points of a job share one chain and one back end.
+_characterisation = lru_cache(1)(Characterisation)
+_simultaneous = lru_cache(1)(Characterisation.simultaneous)
 
 
 def characterisation(case: Case, needed_by: str) -> Characterisation:
-    """Of the study's chain. All points on it share one."""
     if case.settings.chain is None:
         raise InputError(f"{needed_by} characterises a chain of qubits. Name them in `chain`.")
-    return _characterisation(_device(case), case.settings.chain)
+    return _characterisation(_device(case), case.settings.chain, case.settings.seed)
 
 
 def as_measured(case: Case) -> Checked:
@@ -44,7 +45,7 @@ def boosted_shots(case: Case, run: Run, source: Source) -> Iterable[Records]:
         return source(run)
     plan = characterisation(case, "`boost`")
     chances = np.zeros(plan.device.num_qubits)
-    chances[list(plan.chain)] = boost_flips(plan.simultaneous(source), boost)
+    chances[list(plan.chain)] = boost_flips(_simultaneous(plan, source), boost)
     if worse := [qubit for qubit in plan.chain if not chances[qubit]]:
         notify(f"The readout error of qubits {worse} is over {boost:g} without a boost, and stays.")
     rng = run.rng(case.settings.seed).spawn(1)[0]
@@ -52,6 +53,5 @@ def boosted_shots(case: Case, run: Run, source: Source) -> Iterable[Records]:
 
 
 def _device(case: Case) -> Device:
-    if not isinstance(case.noise, DeviceNoise):
-        raise InputError("Running circuits takes a device. Give `backend` under `noise`.")
+    assert isinstance(case.noise, DeviceNoise)
     return case.noise.device
