@@ -1,7 +1,7 @@
 """The default back end: measurement records of a calibrated device, drawn by the sampler."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -36,11 +36,13 @@ class Emulator:
         clbits, offset = gf2.pack(np.eye(width, dtype=np.bool_)), gf2.pack(one)
         unseen = np.zeros((circuit.num_qubits, 2, clbits.shape[1]), dtype=np.uint64)
         watch = Watch(clbits, unseen, clbits[:0])
-        # A twirl's X and its undoing cancel, and leave only the noise of the pulse.
-        for variant, _ in run.variants(self.noise.device):
+        # A twirl's X and its undoing cancel, and leave only the noise of the pulse. One opposite
+        # pair gives each qubit that pulse in half of the shots, as all the twirls together do.
+        pair = replace(run, shots=run.shots_each * run.circuits, twirls=min(run.twirls, 2))
+        for variant, _ in pair.variants(self.noise.device):
             source = ShotSource(tabulate(variant, self.noise.channels(variant), watch, 0, width))
-            for done in range(0, run.shots_each, _CHUNK):
-                size = min(_CHUNK, run.shots_each - done)
+            for done in range(0, pair.shots_each, _CHUNK):
+                size = min(_CHUNK, pair.shots_each - done)
                 words = source.signatures(size, rng, ordered=True)
                 words ^= offset
                 if len(rows):

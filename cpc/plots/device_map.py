@@ -21,7 +21,9 @@ def draw_device(axes: Axes, edges: Ints, chains: Sequence[Sequence[int]]) -> Non
         colour, width = CHAIN_COLOURS[number % len(CHAIN_COLOURS)], 22 - 12 * number / len(chains)
         x, y = places[list(chain)].T
         axes.plot(x, y, color=colour, linewidth=width, zorder=0, solid_capstyle="round")
-    axes.scatter(*places.T, s=150, color="white", edgecolors="0.5", linewidths=0.6, zorder=2)
+    axes.scatter(
+        places[:, 0], places[:, 1], 150, color="white", edgecolors="0.5", linewidths=0.6, zorder=2
+    )
     for qubit, (x, y) in enumerate(places):
         axes.text(x, y, str(qubit), fontsize=5.5, ha="center", va="center_baseline")
     axes.set_axis_off()
