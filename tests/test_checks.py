@@ -107,6 +107,12 @@ def test_routing_reports_its_cost():
         assert len(cpc.protect(payload, 0, connectivity="line").circuit.pairs) == 6
 
 
+def test_spacetime_checks_default_to_one_for_each_target():
+    assert (
+        cpc.protect(random_circuit(4, 60, 1), kind="spacetime", targets=[0, 2], seed=1).checks == 2
+    )
+
+
 def test_a_relabelled_line_needs_no_swap():
     payload = QuantumCircuit(5)
     payload.cx([3, 0, 4, 1], [0, 4, 1, 2])
@@ -118,6 +124,7 @@ def test_a_relabelled_line_needs_no_swap():
     [
         ({"kind": "onesided"}, "Did you mean 'one_sided'"),
         ({"checks": -1}, "checks must be a whole number"),
+        ({"checks": None}, "how many checks"),
         ({"checks": 2.5}, "not 2.5"),
         ({"connectivity": "ring"}, "Unknown connectivity 'ring'"),
         ({"select": "search"}, "Give `noise` or `backend`"),

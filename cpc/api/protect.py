@@ -23,7 +23,7 @@ if TYPE_CHECKING:
 
 def protect(
     payload: "QuantumCircuit",
-    checks: int,
+    checks: int | None = None,
     *,
     kind: str = "one_sided",
     connectivity: str | None = None,
@@ -42,7 +42,8 @@ def protect(
     """Add coherent Pauli checks to a unitary circuit whose measurements, if any, come last.
 
     Args:
-        checks: How many checks to add; for `readout`, how many to each target.
+        checks: How many checks to add; for `readout`, how many to each target. `spacetime` checks
+            with `targets` default to one for each.
         kind: `one_sided`, `two_sided`, `flagged`, `readout` or `spacetime`.
         connectivity: `all_to_all` (the default) or `line` (the default with a backend).
         backend: A BackendV2, a fake backend's name or a calibration table. The result runs on it
@@ -80,8 +81,13 @@ def protect(
     if connectivity is None:
         connectivity = "all_to_all" if device is None else "line"
     read = payload if isinstance(payload, Payload) else to_payload(payload)
+    listed = None if targets is None else _qubits("targets", targets)
+    if checks is None and not (kind == "spacetime" and listed):
+        raise InputError("Say how many checks to add, as in cpc.protect(circuit, checks=8).")
     request = Request(
-        checks=whole_number("checks", checks, 0, MAX_CHECKS),
+        checks=whole_number(
+            "checks", len(listed or ()) if checks is None else checks, 0, MAX_CHECKS
+        ),
         kind=kind,
         connectivity=one_of("connectivity", connectivity, kinds.CONNECTIVITIES),
         select=select,
@@ -89,7 +95,7 @@ def protect(
         seed=secrets.randbits(63) if seed is None else whole_number("seed", seed),
         cover=bool(cover),
         paulis=one_of("paulis", paulis, kinds.PAULIS),
-        targets=None if targets is None else _qubits("targets", targets),
+        targets=listed,
         decoding=one_of("decoding", decoding, RULES),
         effort=real_number("effort", effort),
         noise=noise,

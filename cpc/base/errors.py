@@ -3,6 +3,7 @@
 import difflib
 import math
 import numbers
+import sys
 import warnings
 from collections.abc import Iterable
 
@@ -16,7 +17,11 @@ class Notice(UserWarning):
 
 
 def notify(message: str) -> None:
-    warnings.warn(message, Notice, stacklevel=2)
+    """Warn, in the name of the user's line and not of ours."""
+    frame, level = sys._getframe(), 1
+    while frame.f_back and frame.f_globals.get("__name__", "").startswith("cpc."):
+        frame, level = frame.f_back, level + 1
+    warnings.warn(message, Notice, stacklevel=level)
 
 
 def suggestion(word: object, valid: Iterable[str]) -> str:
