@@ -28,7 +28,7 @@ from cpc.compile.build import build_direct
 from cpc.payloads.layered import brickwork as brickwork_payload
 from cpc.search.spacetime.anneal import Search
 from cpc.search.spacetime.landscape import landscape, to_checks
-from cpc.search.spacetime.seats import find_seats
+from cpc.search.spacetime.seats import seatings
 
 RATES = {"two_qubit": 0.003, "readout": 0.01}
 NOISE, SHOTS = cpc.Noise.uniform(**RATES), 200_000
@@ -135,9 +135,8 @@ def test_the_searchs_own_score_is_the_circuits():
     noise = cpc.Noise.uniform(two_qubit=0.002, one_qubit={"X": 1e-4, "Z": 5e-4}, readout=0.01)
     payload = to_payload(brickwork(10, 20))
     request = Request(checks=5, kind="spacetime", noise=noise)
-    payload, seats = prepare(payload, request), find_seats(payload, request)
+    payload, seats = prepare(payload, request), seatings(payload, request)[0]
     search = Search(land := landscape(payload, request, seats, noise), 5, seed=1)
-    search.fill()
     search.anneal(50, lambda: None)
     unseen, faults = search.scorer.score()
     checked = build_direct(payload, to_checks(payload, land.slots, seats, search.terms), request)

@@ -18,7 +18,7 @@ _WINDOW = 64  # as in bits.h
 _TABLE_BITS = 11  # longer syndromes are folded
 _THRIFT = 0.6  # losing 1% of the good shots must lower the error by this many percent
 _HOT, _COLD = 0.008, 0.0008  # relative rises in the error that a step may get away with
-_ROUNDS, _FINALISTS = 8, 2  # systematic forms tried for a check, and proposals scored in full
+_ROUNDS, _FINALISTS = 8, 4  # systematic forms tried for a check, and proposals scored in full
 _DISTANCE = 30  # of 512 sampled faults, how many a check treats differently if it is really new
 _MOST_TAKEN = 4
 _NO_TERMS: Ints = np.zeros(0, dtype=np.int64)
@@ -38,9 +38,32 @@ class Search:
         self.seats = ((np.arange(checks) + 0.5) * seats / checks).astype(int).tolist()
         self.terms = [_NO_TERMS] * checks
         self.least_flips = float(land.ancillas.wait_rates[:, 0].min())
+        self._fill()
         self.cost = self._cost()
 
-    def fill(self) -> list[Ints]:
+    def anneal(self, steps: int, advance: Callable[[], None]) -> None:
+        """Move to the best set that `steps` steps meet."""
+        least, seats, terms = self.cost, list(self.seats), list(self.terms)
+        for temperature in np.geomspace(_HOT, _COLD, steps).tolist():
+            self._step(temperature)
+            if self.cost < least:
+                least, seats, terms = self.cost, list(self.seats), list(self.terms)
+            advance()
+        for check in range(len(terms)):
+            self._put(check, seats[check], terms[check])
+        self.cost = least
+
+    def full_cost(self) -> float:
+        """The logarithm of error times (shots per good shot) ^ thrift."""
+        self.unseen, faults = self.scorer.score()
+        return math.log(self.unseen + 1e-15) + _THRIFT * faults
+
+    def _cost(self) -> float:
+        """The same, but a good ancilla's readout is free: the user has asked for that check."""
+        present = sum(len(terms) > 0 for terms in self.terms)
+        return self.full_cost() - _THRIFT * self.least_flips * present
+
+    def _fill(self) -> None:
         """Give every check terms, moving on from seats that have no valid ones."""
         free = self._free_seats()
         for check in range(len(self.terms)):
@@ -48,18 +71,6 @@ class Search:
             while free and not len(self.terms[check]):
                 self.seats[check] = free.pop()
                 self._pick(check, optional=False)
-        self.cost = self._cost()
-        return list(self.terms)
-
-    def anneal(self, steps: int, advance: Callable[[], None]) -> list[Ints]:
-        """The terms of the best set that `steps` steps meet."""
-        best, least = list(self.terms), self.cost
-        for temperature in np.geomspace(_HOT, _COLD, steps).tolist():
-            self._step(temperature)
-            if self.cost < least:
-                best, least = list(self.terms), self.cost
-            advance()
-        return best
 
     def _step(self, temperature: float) -> None:
         rng, cost, seats, terms = self.rng, self.cost, list(self.seats), list(self.terms)
@@ -114,15 +125,6 @@ class Search:
         merit[np.clip([own - 1, own + 1], 0, size - 1)] += 0.5
         merit[own] += 4
         return np.sort(slots[np.argsort(merit)[-_WINDOW:]])
-
-    def _cost(self) -> float:
-        """The logarithm of error times (shots per good shot) ^ thrift.
-
-        The readout of a good ancilla is not charged for: the user has asked for that check.
-        """
-        self.unseen, faults = self.scorer.score()
-        asked_for = self.least_flips * sum(len(terms) > 0 for terms in self.terms)
-        return math.log(self.unseen + 1e-15) + _THRIFT * (faults - asked_for)
 
     def _put(self, check: int, seat: int, terms: Ints) -> None:
         self.seats[check], self.terms[check] = seat, terms

@@ -1,7 +1,5 @@
 """The two ways to choose spacetime checks."""
 
-from dataclasses import replace
-
 from cpc.base.errors import notify
 from cpc.checks.checks import Checks
 from cpc.checks.request import Request
@@ -13,40 +11,46 @@ from cpc.noise.model import Noise
 from cpc.search.progress import progress
 from cpc.search.spacetime.anneal import Search
 from cpc.search.spacetime.landscape import landscape, to_checks
-from cpc.search.spacetime.seats import Seats, find_seats
+from cpc.search.spacetime.seats import Seats, seatings, tell_of_room
 from cpc.simulate.exact import exact
 
 _NOMINAL = Noise.uniform(two_qubit=1e-3, one_qubit=1e-4, readout=3e-3)
-_STEPS_PER_CHECK = 20, 400  # at least and at most; between them, one for every two noisy gates
-_MOST_WORK = 1.5e7  # steps times noisy gates, which bounds the time for large payloads
+_STEPS_PER_CHECK = 20, 400  # at least and at most; between them, one for every two gates
+_MOST_WORK = 1.5e7  # steps times gates, which bounds the time for large payloads
+_MOST_SEATINGS = 8
 
 
 def draw_spacetime(payload: Payload, request: Request) -> Checks:
     """For each seat in turn, the most telling of some light valid checks drawn at random."""
-    seats = find_seats(payload, request)
+    seats = seatings(payload, request)[0]
+    tell_of_room(seats, request)
     if not seats.wires:
-        return _unchecked(payload, seats)
-    land = landscape(payload, request, seats, _NOMINAL)
-    search = Search(land, min(request.checks, len(seats.wires)), request.seed)
-    checks = to_checks(payload, land.slots, seats, search.fill())
+        return Checks.none(payload.num_qubits)
+    search = _begin(payload, request, seats, _NOMINAL)
+    checks = to_checks(payload, search.land.slots, seats, search.terms)
     if 0 < checks.count < len(search.terms):
         notify(f"This payload allows only {checks.count} of {len(search.terms)} spacetime checks.")
     return checks
 
 
 def search_spacetime(payload: Payload, request: Request) -> Checks:
-    seats, noise = find_seats(payload, request), request.noise or _NOMINAL
-    if not seats.wires:
-        return _unchecked(payload, seats)
-    land = landscape(payload, request, seats, noise)
-    search = Search(land, min(request.checks, len(seats.wires)), request.seed)
-    if not any(map(len, search.fill())):
+    options, noise = seatings(payload, request), request.noise or _NOMINAL
+    if not options[0].wires:
+        tell_of_room(options[0], request)
+        return Checks.none(payload.num_qubits)
+    checks = min(request.checks, len(options[0].wires))
+    steps = request.effort * _steps(len(payload.circuit.pairs) + payload.num_qubits, checks)
+    rivals = min(_MOST_SEATINGS, 1 + int(steps / (4 * checks)))
+    options = [seats for seats in options if seats.wires][:rivals]
+    searches = [_begin(payload, request, seats, noise) for seats in options]
+    if not any(len(terms) for search in searches for terms in search.terms):
         notify("No valid spacetime check exists for this payload, so it is left unchecked.")
-        return _unchecked(payload, seats)
-    steps = round(request.effort * _steps(len(land.sites.time), len(search.terms)))
-    with progress("Searching spacetime checks", steps) as advance:
-        found = to_checks(payload, land.slots, seats, search.anneal(steps, advance))
-    bare = _unchecked(payload, seats)
+        return Checks.none(payload.num_qubits)
+    search = _race(searches, steps)
+    seats = options[searches.index(search)]
+    tell_of_room(seats, request)
+    found = to_checks(payload, search.land.slots, seats, search.terms)
+    bare = Checks.none(payload.num_qubits)
     if found.count == 0 or not _beats(found, bare, payload, request, noise):
         notify("No spacetime check lowers the logical error, so the payload is left unchecked.")
         return bare
@@ -58,9 +62,25 @@ def search_spacetime(payload: Payload, request: Request) -> Checks:
     return found
 
 
-def _steps(sites: int, checks: int) -> float:
+def _begin(payload: Payload, request: Request, seats: Seats, noise: Noise) -> Search:
+    land = landscape(payload, request, seats, noise)
+    return Search(land, min(request.checks, len(seats.wires)), request.seed)
+
+
+def _steps(gates: int, checks: int) -> float:
     least, most = _STEPS_PER_CHECK
-    return min(checks * min(max(sites / 2, least), most), _MOST_WORK / (sites + 20 * checks))
+    return min(checks * min(max(gates / 2, least), most), _MOST_WORK / (gates + 20 * checks))
+
+
+def _race(searches: list[Search], steps: float) -> Search:
+    """The rounds share the steps equally, and the better half goes on from each."""
+    rounds = 1 + (len(searches) - 1).bit_length()
+    with progress("Searching spacetime checks", steps) as advance:
+        for _ in range(rounds):
+            for search in searches:
+                search.anneal(round(steps / rounds / len(searches)), advance)
+            searches = sorted(searches, key=Search.full_cost)[: -(-len(searches) // 2)]
+    return searches[0]
 
 
 def _beats(found: Checks, bare: Checks, payload: Payload, request: Request, noise: Noise) -> bool:
@@ -76,7 +96,3 @@ def _beats(found: Checks, bare: Checks, payload: Payload, request: Request, nois
         if ours.logical_error_interval[1] < theirs.logical_error_interval[0]:
             return True
     return False
-
-
-def _unchecked(payload: Payload, seats: Seats) -> Checks:
-    return replace(Checks.none(payload.num_qubits), placement=seats.placement)

@@ -12,7 +12,7 @@ from cpc.noise.device import Device
 from cpc.noise.model import DeviceNoise
 
 _GATES_PER_CHECK = 8
-_SEAT_WORTH = 0.8  # a layout with one more seat may have 1 / this times the errors
+_SEAT_WORTH = 0.8  # a layout with room for one more check may have 1 / this times the errors
 
 
 class Seats(NamedTuple):
@@ -22,12 +22,27 @@ class Seats(NamedTuple):
     qubits: tuple[int, ...] = ()  # and under each seat
 
 
-def find_seats(payload: Payload, request: Request) -> Seats:
-    seats = _seats(payload, request)
+def seatings(payload: Payload, request: Request) -> list[Seats]:
+    """Ways to seat the ancillas, the most promising first. Only a device offers several."""
+    n, device = payload.num_qubits, request.device
+    if device is None and isinstance(request.noise, DeviceNoise):
+        device = request.noise.device
+    targets = sorted(payload.inputs[q] for q in request.targets) if request.targets else [*range(n)]
+    if request.connectivity == "all_to_all":
+        each = -(-request.checks // len(targets))
+        return [Seats(tuple(np.repeat(targets, each).tolist()), device)]
+    if device:
+        return _on_device(payload, request, device, targets)
+    # A line through a heavy-hex lattice has free neighbours at its ends and at every other qubit.
+    spaced = sorted({0, *range(1, n, 2), n - 1})
+    return [Seats(tuple(targets if request.targets or request.checks > len(spaced) else spaced))]
+
+
+def tell_of_room(seats: Seats, request: Request) -> None:
     if len(seats.wires) < request.checks:
-        where = "the targets" if request.targets else "the payload"
+        where = "the payload's targets" if request.targets else "the payload"
         why = (
-            f"each needs a free, working neighbour on {seats.device.name}"
+            f"its placement on {seats.device.name} has no more free, working neighbours"
             if seats.device
             else "a line has one beside each qubit"
         )
@@ -35,51 +50,44 @@ def find_seats(payload: Payload, request: Request) -> Seats:
             f"Beside {where} there is room for only {len(seats.wires)} of the {request.checks} "
             f"ancillas: {why}."
         )
-    return seats
 
 
-def _seats(payload: Payload, request: Request) -> Seats:
-    n, device = payload.num_qubits, request.device
-    if device is None and isinstance(request.noise, DeviceNoise):
-        device = request.noise.device
-    targets = sorted(payload.inputs[q] for q in request.targets) if request.targets else range(n)
-    if request.connectivity == "all_to_all":
-        return Seats(tuple(np.repeat(targets, -(-request.checks // len(targets))).tolist()), device)
-    if device:
-        return _on_device(payload, request, device, list(targets))
-    # A line through a heavy-hex lattice has free neighbours at its ends and at every other qubit.
-    spaced = sorted({0, *range(1, n, 2), n - 1})
-    return Seats(tuple(targets if request.targets or request.checks > len(spaced) else spaced))
-
-
-def _on_device(payload: Payload, request: Request, device: Device, targets: list[int]) -> Seats:
-    """The placement whose errors and free neighbours promise most."""
+def _on_device(
+    payload: Payload, request: Request, device: Device, targets: list[int]
+) -> list[Seats]:
+    """For each pattern of seats, the placement with the fewest errors."""
     n = payload.num_qubits
     if request.chain and len(request.chain) < n:
         raise InputError(
             f"The payload needs {n} qubits, and the chain has {len(request.chain)}. "
             "Give a longer chain."
         )
-    wanted = min(request.checks, len(targets))
-    gate_error = np.where(device.links >= 0, 1.25 * device.edge_error[device.links], np.inf)
+    gate_error = 1.25 * device.edge_error[device.links]
     seat_error = (_GATES_PER_CHECK * gate_error + device.readout_error).tolist()
-
-    def seated(layout: tuple[float, tuple[int, ...]]) -> tuple[tuple[int, float], Seats]:
-        cost, placement = layout
-        taken, count = set(placement), dict.fromkeys(targets, 0)
-        free = {w: [q for q in device.neighbours[placement[w]] if q not in taken] for w in targets}
-        seats = []
-        for wire in sorted(targets, key=lambda w: len(free[w])):  # those with no choice first
-            for qubit in free[wire]:
-                if qubit not in taken:
-                    taken.add(qubit)
-                    seats.append((wire, qubit))
-                    count[wire] += 1
-        errors = sorted(seat_error[placement[w]][q] for w, q in seats)[: request.checks]
-        unserved = max(wanted - sum(map(bool, count.values())), 0) if request.targets else 0
-        wires, qubits = tuple(zip(*sorted(seats), strict=True)) or ((), ())
-        rank = unserved, (cost + sum(errors)) * _SEAT_WORTH ** len(errors)
-        return rank, Seats(wires, device, placement, qubits)
-
     layouts = [(0.0, request.chain[:n])] if request.chain else layouts_for(payload, device)
-    return min(map(seated, layouts), key=lambda found: found[0])[1]
+    ranked = []
+    for cost, placement in layouts:
+        seats = _free_neighbours(device, placement, targets)
+        pairs = zip(seats.wires, seats.qubits, strict=True)
+        errors = sorted(seat_error[placement[wire]][qubit] for wire, qubit in pairs)
+        del errors[request.checks :]
+        served = min(len(set(seats.wires)), request.checks) if request.targets else 0
+        ranked.append((-served, (cost + sum(errors)) * _SEAT_WORTH ** len(errors), seats))
+    ranked.sort(key=lambda entry: entry[:2])
+    patterns = dict[tuple[int, ...], Seats]()
+    for served, _, seats in ranked:
+        if served == ranked[0][0]:
+            patterns.setdefault(seats.wires, seats)
+    return list(patterns.values())
+
+
+def _free_neighbours(device: Device, placement: tuple[int, ...], targets: list[int]) -> Seats:
+    """A qubit beside two targets goes to the one with less choice."""
+    taken = set(placement)
+    free = {w: [q for q in device.neighbours[placement[w]] if q not in taken] for w in targets}
+    beside = dict[int, int]()
+    for wire in sorted(targets, key=lambda wire: len(free[wire])):
+        for qubit in free[wire]:
+            beside.setdefault(qubit, wire)
+    qubits = sorted(beside, key=beside.__getitem__)
+    return Seats(tuple(beside[qubit] for qubit in qubits), device, placement, tuple(qubits))
