@@ -1,7 +1,8 @@
 """Aer as a back end, with a fake backend's relaxation and biased readout left untwirled."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
+from functools import cache
 from typing import Any
 
 import numpy as np
@@ -26,17 +27,17 @@ _MAX_AMPLITUDES = 2**26  # 1 GiB
 _COSTS = {"density_matrix": (2e-4, 1e-8), "statevector": (2e-6, 1e-8)}
 
 
-@dataclass(frozen=True)
 class Aer:
-    backend: Any
-    seed: int = 0
+    def __init__(self, backend: Any, seed: int = 0) -> None:
+        self.backend, self.seed, self.device = backend, seed, from_backend(backend)
+        self._known_noise = cache(self._noise)
 
     def __call__(self, run: Run) -> Iterator[Records]:
         method, rng = choose_method(run), run.rng(self.seed)
         qubits = _used(run.checked.circuit)
-        model, lifetimes = self.noise(qubits)
+        model, lifetimes = self._known_noise(tuple(qubits))
         simulator = AerSimulator(method=method, noise_model=model, max_parallel_threads=1)
-        for variant, flips in run.variants(from_backend(self.backend)):
+        for variant, flips in run.variants(self.device):
             circuit = _relaxing(_compact(variant, qubits), run.width, lifetimes)
             # Neighbouring seeds give Aer the same shots, shifted by one.
             seed = int(rng.integers(2**62))
@@ -46,12 +47,12 @@ class Aer:
             rows = np.frombuffer(seen, dtype=np.uint8).reshape(len(counts), -1) ^ flips
             yield Records(np.repeat(rows, list(counts.values()), axis=0))
 
-    def noise(self, qubits: Sequence[int]) -> tuple[NoiseModel, list[tuple[float, float]]]:
+    def _noise(self, qubits: Sequence[int]) -> tuple[NoiseModel, list[tuple[float, float]]]:
         """The noise of `qubits`, renumbered from 0, and their T1 and T2.
 
         Aer's model of a whole device takes longer to build than most circuits take to run.
         """
-        whole, device = self.backend.target, from_backend(self.backend)
+        whole, device = self.backend.target, self.device
         lifetimes = [(float(device.t1[q]), float(device.t2[q])) for q in qubits]
         wire = {qubit: i for i, qubit in enumerate(qubits)}
         target = Target(
