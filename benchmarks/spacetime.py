@@ -1,4 +1,4 @@
-"""Spacetime checks beside qiskit-paulice, scored by Stim: `python benchmarks/spacetime.py [FOLDER]`.
+"""Spacetime checks beside paulice, scored by Stim: `python benchmarks/spacetime.py [FOLDER]`.
 
 FOLDER holds n12_d24.qasm, n12_d72.qasm and n30_d60.qasm. Without it, brickwork of those shapes is
 generated. Both tools get the same targets and noise, and one thread. Times are CPU seconds.
@@ -34,7 +34,7 @@ def generated(qubits, depth):
 
 
 def in_stim(circuit, parities, gate, readout):
-    """A detector for each parity of measured qubits; the payload's bits come first in the record."""
+    """A detector for each parity of measured qubits. The record is in the order of the bits."""
     lines, qubits = [], {}
     for item in circuit.data:
         wires = " ".join(str(circuit.find_bit(qubit).index) for qubit in item.qubits)
@@ -95,7 +95,7 @@ def main(folder=None):
     warnings.simplefilter("ignore")
     ours(generated(4, 4), [1], 0)  # imports are not timed
     print(
-        "| Payload | Readout noise | paulice: error, acceptance, time | cpc: error, acceptance, time "
+        "| Payload | Readout noise | paulice: error, acceptance, time | cpc: the same "
         f"| Error lower by | Acceptance ratio | Time ratio | At effort {QUICK}: error, time ratio |"
     )
     print("| --- " * 8 + "|")

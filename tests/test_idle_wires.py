@@ -42,9 +42,15 @@ def test_every_kind_keeps_the_output_of_a_transpiled_payload(kind):
     counts = ideal_counts(checked)
     assert checked.checks > 0
     assert (set(counts), sum(counts.values())) == ({"000001", "111110"}, 200)
-    wires = [wire for wire in checked.input_qubits if wire is not None]
-    assert len(checked.input_qubits) == 156
-    assert len(set(wires)) == len(wires)
+    assert sorted(checked.input_qubits) == sorted(checked.output_qubits) == list(range(156))
+
+
+def test_idle_qubits_keep_wires_of_their_own_without_a_backend():
+    checked = cpc.protect(transpiled(), 2, connectivity="line", seed=1)
+    assert checked.to_qiskit().num_qubits == 158
+    assert len(set(checked.input_qubits)) == 156
+    assert checked.circuit.pairs.max() == len(QUBITS) + 1
+    assert cpc.exact(checked, cpc.Noise.from_backend("fake_kingston")).postselection > 0.5
 
 
 @pytest.mark.parametrize("checks", [0, 2])

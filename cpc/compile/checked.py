@@ -1,6 +1,6 @@
 """The checked circuit that `cpc.protect` returns."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -45,33 +45,41 @@ class Checked:
         )
 
     @property
-    def input_qubits(self) -> tuple[int | None, ...]:
+    def input_qubits(self) -> tuple[int, ...]:
         """The wire on which each payload qubit starts.
 
-        An idle qubit that was left out has a wire that nothing uses, or None if there is none.
+        An idle qubit that was left out gets a wire that nothing uses or, where a device has too few
+        of those, a check's.
         """
         return self._wires(self.starts, self.payload.inputs)
 
     @property
-    def output_qubits(self) -> tuple[int | None, ...]:
+    def output_qubits(self) -> tuple[int, ...]:
         """The wire on which each payload qubit ends."""
         return self._wires(self.ends, self.payload.outputs)
 
-    def _wires(self, places: tuple[int, ...], wires: tuple[int, ...]) -> tuple[int | None, ...]:
-        idle = {qubit for qubit, wire in enumerate(wires) if wire == NONE}
-        free = set(range(self.circuit.num_qubits * bool(idle))) - set(self.starts)
-        free -= set(np.unique(self.circuit.ops[:, FIRST : SECOND + 1]).tolist() if idle else ())
+    @property
+    def _width(self) -> int:
+        """The wires of the exported circuit. Only a real device cannot add some for idle qubits."""
+        fixed = self.backend and not self.extended
+        return self.circuit.num_qubits + (0 if fixed else self.payload.inputs.count(NONE))
+
+    def _wires(self, places: tuple[int, ...], wires: tuple[int, ...]) -> tuple[int, ...]:
+        if not (idle := {qubit for qubit, wire in enumerate(wires) if wire == NONE}):
+            return tuple(places[wire] for wire in wires)
+        busy = set(np.unique(self.circuit.ops[:, FIRST : SECOND + 1]).tolist()) - {NONE}
+        free = set(range(self._width)) - busy - set(places)
         spare = {qubit: qubit for qubit in idle & free}
-        spare |= zip(sorted(idle - free), sorted(free - idle), strict=False)
-        return tuple(spare.get(q) if wire == NONE else places[wire] for q, wire in enumerate(wires))
+        others = [*sorted(free - idle), *sorted(busy - set(places))]
+        spare |= zip(sorted(idle - free), others, strict=False)
+        return tuple(spare[q] if wire == NONE else places[wire] for q, wire in enumerate(wires))
 
     def to_qiskit(self) -> "QuantumCircuit":
         """The circuit, with the user's classical registers first and then one for the checks."""
         from cpc.circuit.to_qiskit import to_qiskit
 
-        return to_qiskit(
-            self.circuit, self.decoding.registers, native=bool(self.backend), dt=self.dt
-        )
+        circuit = replace(self.circuit, num_qubits=self._width)
+        return to_qiskit(circuit, self.decoding.registers, native=bool(self.backend), dt=self.dt)
 
     def to_stim(self, noise: "Noise | None" = None, *, error: str | None = None) -> "stim.Circuit":
         """The circuit with a detector per check or flag and an observable per bit of logical error.

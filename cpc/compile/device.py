@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
+from functools import lru_cache
 
 from cpc.base.errors import InputError
 from cpc.checks.given import given_layout
@@ -72,6 +73,7 @@ def bind(checked: Checked, noise: Noise) -> tuple[Checked, Noise]:
     return checked, noise
 
 
+@lru_cache(maxsize=4)
 def _long_chain(device: Device) -> tuple[int, ...]:
     for length in range(min(_EXTENDED_CHAIN, max(device.num_qubits // 2, 3)), 2, -1):
         try:

@@ -10,13 +10,7 @@ from libc.math cimport INFINITY
 from libc.stdint cimport int64_t, uint64_t
 from libc.string cimport memset
 
-cdef extern from "bits.h" nogil:
-    enum:
-        WINDOW
-        RULE_WORDS
-        SAMPLE_WORDS
-    int ones(uint64_t word)
-    int lowest(uint64_t word)
+from cpc.search.spacetime.bits cimport RULE_WORDS, SAMPLE_WORDS, WINDOW, lowest, ones
 
 cdef enum:
     MOST_KEPT = 8

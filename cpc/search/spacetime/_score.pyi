@@ -1,5 +1,3 @@
-from typing import Any
-
 from cpc.base.arrays import Ints, Words
 from cpc.search.spacetime.landscape import Ancillas, Sites, Slots
 
@@ -10,10 +8,7 @@ class Scorer:
         """`code` has a row per check: its mark on a syndrome, then on the broken rules."""
 
     def put(self, check: int, seat: int, terms: Ints) -> None:
-        """Replace a check by these terms, in time order. None removes it."""
+        """Replace a check by these terms, in time order. Without terms it is absent."""
 
     def score(self) -> tuple[float, float]:
         """-ln of the share of accepted shots that are free of faults, and -ln of that of all."""
-
-    def survey(self, window: Ints, phase: float) -> Any:
-        """What a `Proposer` needs to add a check on these slots to the set that was last scored."""

@@ -6,41 +6,14 @@ A syndrome is the XOR of the codes of the checks that trip, and its low bits ind
 
 import numpy as np
 
-from libc.math cimport exp, expm1, ldexp, log1p
+from libc.math cimport ldexp, log1p
 from libc.stdint cimport int64_t, uint64_t
 from libc.string cimport memcpy, memset
 
-cdef extern from "bits.h" nogil:
-    enum:
-        WINDOW
-        RULE_WORDS
-        SAMPLE_WORDS
-    int ones(uint64_t word)
-    int lowest(uint64_t word)
-
-cdef enum:
-    SAMPLE = 64 * SAMPLE_WORDS
-    SPARE = 3  # faults drawn for each place in the sample, since many are out of a seat's reach
+from cpc.search.spacetime.bits cimport WINDOW
 
 
 cdef class Scorer:
-    cdef const int64_t[::1] site_time, slot_time
-    cdef const uint64_t[:, :, ::1] site_image, slot_image, slot_rule
-    cdef const uint64_t[:, ::1] slot_harm, code
-    cdef const double[::1] clock
-    cdef const double[:, ::1] gate_rates, wait_rates
-    # The payload's sites, and after them one for each term.
-    cdef uint64_t[:, ::1] syndrome, harm
-    cdef double[:, ::1] rates
-    cdef Py_ssize_t payload_sites, sites, words
-    # By check. A term is 4 * slot + letter, and a region the product of the terms before it.
-    cdef int64_t[::1] seat, count
-    cdef int64_t[:, ::1] terms
-    cdef uint64_t[:, :, ::1] regions, term_syndrome, columns
-    cdef double[::1] table
-    cdef float[::1] spectrum
-    cdef double unseen
-
     def __init__(self, sites, slots, ancillas, code, int bits):
         cdef Py_ssize_t checks = len(code), room = checks * WINDOW
         self.site_time, self.site_image, self.code = sites.time, sites.image, code
@@ -55,7 +28,6 @@ cdef class Scorer:
         self.terms = np.zeros((checks, WINDOW), dtype=np.int64)
         self.regions = np.zeros((checks, WINDOW + 1, self.words), dtype=np.uint64)
         self.term_syndrome = np.zeros((checks, WINDOW, 2), dtype=np.uint64)
-        self.columns = np.zeros((self.words, 64, 2), dtype=np.uint64)
         self.table, self.spectrum = np.zeros(1 << bits), np.zeros(1 << bits, dtype=np.float32)
 
     def put(self, Py_ssize_t check, Py_ssize_t seat, const int64_t[::1] terms):
@@ -94,7 +66,7 @@ cdef class Scorer:
                         check, self.terms[other, k] >> 2, g
                     )
 
-    cdef inline uint64_t trips(self, Py_ssize_t check, Py_ssize_t slot, Py_ssize_t g) noexcept:
+    cdef uint64_t trips(self, Py_ssize_t check, Py_ssize_t slot, Py_ssize_t g) noexcept:
         cdef Py_ssize_t k, before = 0
         for k in range(self.count[check]):
             before += self.slot_time[self.terms[check, k] >> 2] <= self.slot_time[slot]
@@ -127,6 +99,7 @@ cdef class Scorer:
         self.sites = site
 
     def score(self):
+        """P(accepted) / P(no fault) is the mean of exp over the transformed table of rates."""
         cdef Py_ssize_t site, pauli, i, k, active = 0, size = self.table.shape[0]
         cdef uint64_t span[16]
         cdef double *table = &self.table[0]
@@ -162,146 +135,6 @@ cdef class Scorer:
         for i in range(0, size - 3, 4):
             together += (spectrum[i] + spectrum[i + 1]) + (spectrum[i + 2] + spectrum[i + 3])
         return unseen + log1p(max(together / size, 0)), unseen + seen
-
-    def survey(self, const int64_t[::1] window, double phase):
-        cdef Py_ssize_t i, g, w, check, size = self.table.shape[0]
-        cdef uint64_t[:, :, ::1] marks = np.zeros((len(window), 2, 1 + RULE_WORDS), dtype=np.uint64)
-        cdef uint64_t[:, :, ::1] caught = np.zeros((len(window), 2, SAMPLE_WORDS), dtype=np.uint64)
-        cdef float[::1] masking = self.spectrum.copy()
-        cdef uint64_t trip
-        cdef float scale
-        for i in range(window.shape[0]):
-            for g in range(2):
-                memcpy(&marks[i, g, 1], &self.slot_rule[window[i], g, 0], 8 * RULE_WORDS)
-                for check in range(self.count.shape[0]):
-                    trip = -self.trips(check, window[i], g)
-                    for w in range(1 + RULE_WORDS):
-                        marks[i, g, w] ^= self.code[check, w] & trip
-        transform(&masking[0], size)
-        scale = 1 / (size + max(masking[0], 0))
-        for i in range(size):
-            masking[i] = max(masking[i] * scale, 0) if i else 0
-        return marks, caught, self.sample(window, &masking[0], phase, caught), masking
-
-    cdef double sample(
-        self, const int64_t[::1] window, float *masking, double phase, uint64_t[:, :, ::1] caught
-    ):
-        """Draw faults in proportion to what catching them gains, and return that gain for one."""
-        cdef uint64_t drawn[SPARE * SAMPLE][2]
-        cdef uint64_t[:, :, ::1] reach = self.term_reach(window)
-        cdef uint64_t span[16]
-        cdef uint64_t bits, mask = self.table.shape[0] - 1
-        cdef Py_ssize_t site, pauli, i, g, count = 0, kept
-        cdef double step = self.unseen, due
-        # A fault that others see hides only behind one that this check treats alike: half of them.
-        for i in range(self.table.shape[0]):
-            step += 0.5 * self.table[i] * masking[i]
-        step /= SPARE * SAMPLE
-        due = step * phase
-        for site in range(self.sites if step > 0 else 0):
-            fill_span(span, &self.syndrome[site, 0])
-            for pauli in range(1, 16):
-                if span[pauli]:
-                    due -= 0.5 * self.rates[site, pauli] * masking[span[pauli] & mask]
-                elif product(&self.harm[site, 0], 1, pauli):
-                    due -= self.rates[site, pauli]
-                while due < 0 and count < SPARE * SAMPLE:
-                    due += step
-                    if site < self.payload_sites:
-                        self.reach(
-                            window, &self.site_image[site, 0, 0], pauli, self.site_time[site],
-                            drawn[count],
-                        )
-                    else:
-                        for g in range(2):
-                            drawn[count][g] = product(
-                                &reach[site - self.payload_sites, 0, g], 2, pauli
-                            )
-                    count += (drawn[count][0] | drawn[count][1]) != 0
-        kept = min(count, <Py_ssize_t>SAMPLE)
-        for i in range(kept):
-            for g in range(2):
-                bits = drawn[<Py_ssize_t>((i + phase) * count / kept) % count][g]
-                while bits:
-                    caught[lowest(bits), g, i >> 6] |= 1ULL << (i & 63)
-                    bits &= bits - 1
-        return step * count / max(kept, 1)
-
-    cdef term_reach(self, const int64_t[::1] window):
-        """Fill `columns` for this window, and return the reach of each term's four generators."""
-        cdef uint64_t[:, :, ::1] reach = np.zeros((self.sites - self.payload_sites, 4, 2), np.uint64)
-        cdef Py_ssize_t i, g, w, check, k, slot, site = 0
-        cdef uint64_t bits
-        self.columns[...] = 0
-        for i in range(window.shape[0]):
-            for g in range(2):
-                for w in range(self.words):
-                    bits = dual(self.slot_image[window[i], g, w])
-                    while bits:
-                        self.columns[w, lowest(bits), g] |= 1ULL << i
-                        bits &= bits - 1
-        for check in range(self.count.shape[0]):
-            for k in range(self.count[check]):
-                slot = self.terms[check, k] >> 2
-                for g in range(2):
-                    self.reach(
-                        window, &self.slot_image[slot, 0, 0], 1 << g, self.slot_time[slot],
-                        &reach[site, 2 + g, 0],
-                    )
-                for g in range(2):
-                    reach[site, 0, g] = product(&reach[site, 2, g], 2, self.terms[check, k] & 3)
-                    reach[site, 0, g] ^= reach[site - 1, 0, g] if k else 0
-                site += 1
-        return reach
-
-    cdef inline void reach(
-        self, const int64_t[::1] window, const uint64_t *images, Py_ssize_t pauli, int64_t time,
-        uint64_t *found,
-    ) noexcept:
-        """The slots in which an X, and a Z, would catch a fault."""
-        cdef Py_ssize_t w, i, before = 0
-        cdef uint64_t bits, x = 0, z = 0
-        for w in range(self.words):
-            bits = product(images + w, self.words, pauli)
-            while bits:
-                x ^= self.columns[w, lowest(bits), 0]
-                z ^= self.columns[w, lowest(bits), 1]
-                bits &= bits - 1
-        for i in range(5, -1, -1):
-            w = before + (1 << i)
-            if w < window.shape[0] and self.slot_time[window[w]] <= time:
-                before = w
-        bits = (2ULL << before) - 1 if self.slot_time[window[0]] <= time else 0
-        found[0], found[1] = x & bits, z & bits
-
-
-cdef inline uint64_t dual(uint64_t image) noexcept:
-    """X and Z exchanged, so that a parity of ANDed bits tells whether two Paulis anticommute."""
-    return (image & 0x5555555555555555ULL) << 1 | (image >> 1 & 0x5555555555555555ULL)
-
-
-cdef inline uint64_t clash(const uint64_t *image, const uint64_t *region, Py_ssize_t words) noexcept:
-    cdef uint64_t both = image[0] & region[0]
-    cdef Py_ssize_t w
-    for w in range(1, words):
-        both ^= image[w] & region[w]
-    return ones(both) & 1
-
-
-cdef inline uint64_t product(const uint64_t *generators, Py_ssize_t stride, uint64_t pauli) noexcept:
-    cdef uint64_t word = 0
-    while pauli:
-        word ^= generators[stride * lowest(pauli)]
-        pauli &= pauli - 1
-    return word
-
-
-cdef inline void fill_span(uint64_t *span, const uint64_t *generators) noexcept:
-    cdef Py_ssize_t g, pauli
-    span[0] = 0
-    for g in range(4):
-        for pauli in range(1 << g):
-            span[pauli | 1 << g] = span[pauli] ^ generators[g]
 
 
 cdef void transform(float *values, Py_ssize_t size) noexcept:

@@ -11,12 +11,12 @@ import numpy as np
 
 from cpc.base.arrays import Ints
 from cpc.search.spacetime._propose import Proposer
-from cpc.search.spacetime._score import Scorer
+from cpc.search.spacetime._survey import Surveyor
 from cpc.search.spacetime.landscape import RULE_WORDS, Landscape
 
 _WINDOW = 64  # as in bits.h
 _TABLE_BITS = 11  # longer syndromes are folded
-_THRIFT = 0.6  # losing 1% of the good shots must lower the error by this many percent
+_THRIFT = 0.6  # losing 1% of the good shots must lower the odds of an error by this many percent
 _HOT, _COLD = 0.008, 0.0008  # relative rises in the error that a step may get away with
 _ROUNDS, _FINALISTS = 8, 4  # systematic forms tried for a check, and proposals scored in full
 _DISTANCE = 30  # of 512 sampled faults, how many a check treats differently if it is really new
@@ -33,7 +33,7 @@ class Search:
         bits, seats = min(checks, _TABLE_BITS), len(land.ancillas.gate_rates)
         code = self.rng.integers(2**64, size=(checks, 1 + RULE_WORDS), dtype=np.uint64)
         code[:bits, 0] = 1 << np.arange(bits)
-        self.scorer = Scorer(*land, code, bits)
+        self.scorer = Surveyor(*land, code, bits)
         self.bounds = np.searchsorted(land.slots.seat, np.arange(seats + 1)).tolist()
         self.seats = ((np.arange(checks) + 0.5) * seats / checks).astype(int).tolist()
         self.terms = [_NO_TERMS] * checks
@@ -54,9 +54,9 @@ class Search:
         self.cost = least
 
     def full_cost(self) -> float:
-        """The logarithm of error times (shots per good shot) ^ thrift."""
+        """The logarithm of the odds of an error times (shots per good shot) ^ thrift."""
         self.unseen, faults = self.scorer.score()
-        return math.log(self.unseen + 1e-15) + _THRIFT * faults
+        return math.log(math.expm1(self.unseen) + 1e-15) + _THRIFT * faults
 
     def _cost(self) -> float:
         """The same, but a good ancilla's readout is free: the user has asked for that check."""
@@ -99,7 +99,8 @@ class Search:
         """Give an absent check the best terms that are found for its seat, other than `old`."""
         seat, rng, (gates, waits) = self.seats[check], self.rng, self.land.ancillas
         window, without = self._window(seat, old), self._cost()
-        gate, (_, x, z, y), price = gates[seat].sum(), waits[seat], _THRIFT * self.unseen
+        gate, (_, x, z, y) = gates[seat].sum(), waits[seat]
+        price = _THRIFT * -math.expm1(-self.unseen)  # of a fault, in the units of `unseen`
         prices = gate * 2 / 15, x + y, price * gate, price * (x + y + z)
         survey = self.scorer.survey(window, rng.random())
         proposer = Proposer(window, survey, self.land.slots.clock, prices, int(rng.integers(2**63)))

@@ -1,4 +1,4 @@
-/* Counting bits, and the sizes that both kernels rely on. */
+/* Counting bits, and the sizes that the kernels rely on. */
 #include <stdint.h>
 
 enum {

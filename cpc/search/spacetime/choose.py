@@ -11,7 +11,7 @@ from cpc.noise.model import Noise
 from cpc.search.progress import progress
 from cpc.search.spacetime.anneal import Search
 from cpc.search.spacetime.landscape import landscape, to_checks
-from cpc.search.spacetime.seats import Seats, seatings, tell_of_room
+from cpc.search.spacetime.seats import Seats, seatings
 from cpc.simulate.exact import exact
 
 _NOMINAL = Noise.uniform(two_qubit=1e-3, one_qubit=1e-4, readout=3e-3)
@@ -23,7 +23,6 @@ _MOST_SEATINGS = 8
 def draw_spacetime(payload: Payload, request: Request) -> Checks:
     """For each seat in turn, the most telling of some light valid checks drawn at random."""
     seats = seatings(payload, request)[0]
-    tell_of_room(seats, request)
     if not seats.wires:
         return Checks.none(payload.num_qubits)
     search = _begin(payload, request, seats, _NOMINAL)
@@ -36,27 +35,24 @@ def draw_spacetime(payload: Payload, request: Request) -> Checks:
 def search_spacetime(payload: Payload, request: Request) -> Checks:
     options, noise = seatings(payload, request), request.noise or _NOMINAL
     if not options[0].wires:
-        tell_of_room(options[0], request)
         return Checks.none(payload.num_qubits)
     checks = min(request.checks, len(options[0].wires))
     steps = request.effort * _steps(len(payload.circuit.pairs) + payload.num_qubits, checks)
     rivals = min(_MOST_SEATINGS, 1 + int(steps / (4 * checks)))
-    options = [seats for seats in options if seats.wires][:rivals]
-    searches = [_begin(payload, request, seats, noise) for seats in options]
+    searches = [_begin(payload, request, seats, noise) for seats in options[:rivals]]
     if not any(len(terms) for search in searches for terms in search.terms):
         notify("No valid spacetime check exists for this payload, so it is left unchecked.")
         return Checks.none(payload.num_qubits)
     search = _race(searches, steps)
     seats = options[searches.index(search)]
-    tell_of_room(seats, request)
     found = to_checks(payload, search.land.slots, seats, search.terms)
     bare = Checks.none(payload.num_qubits)
     if found.count == 0 or not _beats(found, bare, payload, request, noise):
         notify("No spacetime check lowers the logical error, so the payload is left unchecked.")
         return bare
-    if found.count < len(search.terms):
+    if found.count < checks:
         notify(
-            f"Fewer spacetime checks do better: {found.count} of {len(search.terms)} are kept. "
+            f"Fewer spacetime checks do better: {found.count} of {checks} are kept. "
             "The others would add more errors than they catch, or cost too many shots."
         )
     return found

@@ -23,7 +23,22 @@ class Seats(NamedTuple):
 
 
 def seatings(payload: Payload, request: Request) -> list[Seats]:
-    """Ways to seat the ancillas, the most promising first. Only a device offers several."""
+    """Ways to seat the ancillas: the roomiest and, on a device, others in order of promise."""
+    options = _seatings(payload, request)
+    if (room := len(options[0].wires)) < request.checks:
+        where, device = "the targets" if request.targets else "the payload", options[0].device
+        why = (
+            f"each needs a free, working neighbour on {device.name}"
+            if device
+            else "a line has one beside each qubit"
+        )
+        notify(
+            f"Beside {where} there is room for only {room} of the {request.checks} ancillas: {why}."
+        )
+    return options
+
+
+def _seatings(payload: Payload, request: Request) -> list[Seats]:
     n, device = payload.num_qubits, request.device
     if device is None and isinstance(request.noise, DeviceNoise):
         device = request.noise.device
@@ -36,20 +51,6 @@ def seatings(payload: Payload, request: Request) -> list[Seats]:
     # A line through a heavy-hex lattice has free neighbours at its ends and at every other qubit.
     spaced = sorted({0, *range(1, n, 2), n - 1})
     return [Seats(tuple(targets if request.targets or request.checks > len(spaced) else spaced))]
-
-
-def tell_of_room(seats: Seats, request: Request) -> None:
-    if len(seats.wires) < request.checks:
-        where = "the payload's targets" if request.targets else "the payload"
-        why = (
-            f"its placement on {seats.device.name} has no more free, working neighbours"
-            if seats.device
-            else "a line has one beside each qubit"
-        )
-        notify(
-            f"Beside {where} there is room for only {len(seats.wires)} of the {request.checks} "
-            f"ancillas: {why}."
-        )
 
 
 def _on_device(
@@ -72,11 +73,15 @@ def _on_device(
         errors = sorted(seat_error[placement[wire]][qubit] for wire, qubit in pairs)
         del errors[request.checks :]
         served = min(len(set(seats.wires)), request.checks) if request.targets else 0
-        ranked.append((-served, (cost + sum(errors)) * _SEAT_WORTH ** len(errors), seats))
+        mean = sum(errors) / len(errors) if errors else 1
+        cost = (cost + request.checks * mean) * _SEAT_WORTH ** len(errors)
+        ranked.append((-served, cost, len(errors), seats))
     ranked.sort(key=lambda entry: entry[:2])
-    patterns = dict[tuple[int, ...], Seats]()
-    for served, _, seats in ranked:
-        if served == ranked[0][0]:
+    ranked = [entry for entry in ranked if entry[0] == ranked[0][0]]
+    roomiest = max(ranked, key=lambda entry: entry[2])[3]
+    patterns = {roomiest.wires: roomiest}
+    for *_, room, seats in ranked:
+        if room:
             patterns.setdefault(seats.wires, seats)
     return list(patterns.values())
 
