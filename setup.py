@@ -15,7 +15,7 @@ KERNELS = [
         [str(source)],
         include_dirs=[str(source.parent)],
         depends=[str(header) for header in source.parent.glob("*.h")],
-        extra_compile_args=["-O3", "-g0"],
+        extra_compile_args=["-O0" if "-O0" in os.environ.get("CFLAGS", "") else "-O3", "-g0"],
     )
     for source in sorted(Path("cpc").rglob("*.pyx"))
 ]

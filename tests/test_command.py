@@ -170,6 +170,7 @@ def test_the_wheel_the_sdist_and_git_each_install_a_command_that_runs_anywhere(t
     """The three share one clean environment, whose dependencies come with the first."""
     source, tools = tmp_path / "source", tmp_path / "venv" / "bin"
     env = {name: value for name, value in os.environ.items() if name != "PYTHONPATH"}
+    env["CFLAGS"] = "-O0"  # the kernels are built three times
     for name in finish(ROOT, "git", "ls-files", "-co", "--exclude-standard").splitlines():
         if (ROOT / name).is_file():
             (source / name).parent.mkdir(parents=True, exist_ok=True)

@@ -71,6 +71,18 @@ def test_exported_qasm_keeps_its_unitary_and_stays_clifford(read, dumps):
     assert len(payload.measured) == 4
 
 
+def test_openqasm_3_reads_as_qiskit_reads_it(tmp_path):
+    text = THREE + (
+        "h q[0]; gate g(t) a, b { rx(t) a;\ncx a, b; } x q[1]; barrier q[0], q[1];\n"
+        "g(-0.25) q[2],q[0]; inv @ s q[1]; u3(1e-3, -pi/2, 2*pi/3)q[1]; rz(1/2) q[0]; h q;\n"
+        "let r = q[1:2]; y r[0]; reset q[2]; rz(2.5e-1) q[2]; c[0] = measure q[1]; z q[0];\n"
+        "if (c[0]) x q[0]; else z q[0]; t q[2];"
+    )
+    (tmp_path / "a.qasm").write_text(text)
+    ours, theirs = cpc.load(tmp_path / "a.qasm"), qasm3.loads(text)
+    assert qasm3.dumps(ours, allow_aliasing=True) == qasm3.dumps(theirs, allow_aliasing=True)
+
+
 def test_qpy_keeps_registers_and_parameters(tmp_path):
     circuit = QuantumCircuit(2)
     circuit.rzz(Parameter("t"), 0, 1)
@@ -177,8 +189,8 @@ def test_padding_after_a_measurement_is_no_fault():
     assert to_payload(circuit).measured == (0,)
 
 
-def doubling(header, levels, body="x a;"):
-    lines = [f"gate g{n + 1} a {{ g{n} a; g{n} a; }}" for n in range(levels)]
+def doubling(header, levels, body="x a;", calls=2):
+    lines = [f"gate g{n + 1} a {{ {f'g{n} a; ' * calls}}}" for n in range(levels)]
     return header + "\n".join([f"gate g0 a {{ {body} }}", *lines, f"g{levels} q[0];"])
 
 
@@ -192,6 +204,10 @@ REFUSALS = [
     ("a.qpy", "text", "not readable QPY"),
     ("a.qasm", TWO + "h q[0]\ncx q[0],q[1];", "line 6"),
     ("a.qasm", THREE + "h q[0]\ncx q[0],q[1];", "line 6"),
+    ("a.qasm", THREE + "h q[0];\nhh q[0];", "line 6.*hh"),
+    ("a.qasm", THREE + "h q[0];\nh r[0];", "line 6.*'r'"),
+    ("a.qasm", THREE + "h q[0];\nrz(1+) q[0];", "line 6"),
+    ("a.qasm", THREE + "h q[0];\nh q[3];", "range"),
     ("a.qasm", TWO + "rz(1,5708) q[0];", "line 5.*decimal point"),
     ("a.qasm", THREE + "rz(1,5708) q[0];", "line 5.*decimal point"),
     ("a.qasm", TWO + "rz(\N{EN DASH}1) q[0];", "line 5.*\N{EN DASH}"),
@@ -221,7 +237,7 @@ REFUSALS = [
     ("a.qasm", doubling(TWO, 60), "limit of 5,000,000"),
     ("a.qasm", doubling(TWO, 60, body=""), "limit of 5,000,000"),
     ("a.qasm", doubling(THREE, 60), "limit of 5,000,000"),
-    ("a.qasm", doubling(TWO, 500), "nested over 100"),
+    ("a.qasm", doubling(TWO, 500, calls=1), "nested over 100"),
     ("a.qasm", THREE + f"for int i in [0:{10**15}] {{ }}", "limit of 5,000,000"),
     ("a.qasm", THREE + "for int i in [0:99999*99999] x q[0];", "plain numbers"),
     ("a.qasm", THREE + "for int i in [0:9999] { for int j in [0:9999] { x q[0]; } }", "limit"),

@@ -59,7 +59,7 @@ class Comparison:
 
     def best(self, min_acceptance: float) -> Trial | None:
         """Of the trials with the least error, the one that keeps most shots, if it has checks."""
-        allowed = [t for t in self.trials if t.rates.postselection >= min_acceptance]
+        allowed = [t for t in self.trials if 0 < t.rates.postselection >= min_acceptance]
         bar = min(t.rates.logical_error for t in [self.unchecked, *allowed]) / (1 - MARGIN)
         if self.unchecked.rates.logical_error <= bar:
             return None

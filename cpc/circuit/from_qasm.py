@@ -5,7 +5,7 @@ import io
 import re
 from pathlib import Path
 
-from qiskit import QuantumCircuit, qasm2, qasm3
+from qiskit import QuantumCircuit, qasm2
 from qiskit.circuit.library import ECRGate
 
 from cpc.base.errors import InputError
@@ -94,13 +94,17 @@ def _qasm2(code: str, defined: set[str], file: Path) -> QuantumCircuit:
 
 
 def _qasm3(code: str, defined: set[str], file: Path) -> QuantumCircuit:
+    from qiskit_qasm3_import import convert
+
+    from cpc.circuit.qasm3_tree import syntax_tree
+
     used = set(re.findall(r"\w+", code)) - defined
     extras = " ".join(text for name, text in _QASM3_EXTRAS.items() if name in used)
     # On the line of the include, so that line numbers stay true.
     code = re.sub(r'include\s+"stdgates.inc"\s*;', lambda m: m[0] + extras, code, count=1)
     try:
         with contextlib.redirect_stderr(io.StringIO()):  # the lexer also prints its errors
-            return qasm3.loads(code)
+            return convert(syntax_tree(code))
     except Exception as error:  # the parser raises many unrelated types
         raise _refusal(file, code, _qasm3_fault(error)) from None
 

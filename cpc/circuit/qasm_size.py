@@ -35,12 +35,12 @@ def require_within_limits(code: str, file: Path, *, older: bool) -> None:
             fault = f"{number[:20]} is past the limit of {limits.MAX_QUBITS:,} qubits"
             raise refuse(found.start(), fault, "Use smaller numbers.")
     tally = _Tally()
-    for at, statement, end in _statements(code):
+    for at, statement, end in statements(code):
         if passed := tally.add(statement, end):
             raise refuse(at, *passed)
 
 
-def _statements(code: str) -> Iterator[tuple[int, str, str]]:
+def statements(code: str) -> Iterator[tuple[int, str, str]]:
     """Where each begins, its text, and the character that ends it."""
     for found in re.finditer(r"\s*+([^;{}]*+)([;{}]|\Z)", code):
         yield found.start(1), found[1], found[2]
@@ -89,7 +89,7 @@ class _Tally:
         if words == ["barrier"] and "[" not in statement and not self.inside:
             width = self.qubits
         self.gates[self.inside] += turns * gates * width * (end == ";")
-        if max(turns, self.gates[""]) > limits.MAX_GATES:
+        if max(turns, self.gates[self.inside]) > limits.MAX_GATES:
             return f"written out, it is over the limit of {limits.MAX_GATES:,} gates", "Split it."
         if max(len(self.turns), self.depths[self.inside]) > limits.MAX_NESTING:
             return (

@@ -186,7 +186,7 @@ def _verdict(comparison: Comparison) -> str:
 
     if best := comparison.recommended:
         return f"Recommended (*): {gain(best)}"
-    if costly := comparison.best(math.ulp(0)):
+    if costly := comparison.best(0):
         return (
             f"No check helps at an acceptance of {comparison.min_acceptance:g} or more, so none is "
             f"recommended. A lower --min-acceptance allows {gain(costly)}"

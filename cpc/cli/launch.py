@@ -35,13 +35,22 @@ def launch(arguments: list[str]) -> bool:
     parser, options = _parse(rest)
     files = [Path(file).absolute() for file in options.configfile or ()]
     folder = Path(options.directory or ".")
+    local = options.executor in (None, "local")
     if study:
-        path = study.absolute() if options.directory else study
+        path = (
+            os.path.relpath(study.absolute(), folder.resolve()) if options.directory else str(study)
+        )
+        if not local and re.search(r"""['"\\]""", path):
+            raise InputError(
+                f"Snakemake cannot pass {path} to a cluster. Rename it without quotes."
+            )
         # Snakemake reads the value as YAML, so it is quoted. The spaces keep the quotes on.
-        quoted = json.dumps(str(path), ensure_ascii=False)
-        options.config = [*(options.config or ()), f"study= {quoted} "]
+        options.config = [
+            *(options.config or ()),
+            f"study= {json.dumps(path, ensure_ascii=False)} ",
+        ]
     options.configfile, options.directory = files, None
-    if options.cores is options.jobs is None and options.executor in (None, "local"):
+    if options.cores is options.jobs is None and local:
         options.cores = cli.parse_cores("all")
     verbose, options.verbose = options.verbose, False
     folder.mkdir(parents=True, exist_ok=True)

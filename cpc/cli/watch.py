@@ -83,8 +83,11 @@ def watched() -> Iterator[Watch]:
     sys.stderr.flush()
     with os.fdopen(os.dup(2), "w", encoding="utf-8", errors="replace") as screen:
         watch, logger = Watch(Console(file=screen)), logging.getLogger("snakemake.logging")
+        # What a job prints would tear the bar, if that is on the same terminal.
+        saved = {fd: os.dup(fd) for fd in ([1, 2] if os.isatty(1) and os.isatty(2) else [2])}
         out, into = os.pipe()
-        os.dup2(into, 2)
+        for fd in saved:
+            os.dup2(into, fd)
         os.close(into)
         reader = threading.Thread(target=watch.relay, args=[out], daemon=True)
         reader.start()
@@ -94,7 +97,9 @@ def watched() -> Iterator[Watch]:
                 yield watch
         finally:
             logger.removeFilter(watch)
-            os.dup2(screen.fileno(), 2)
+            for fd, original in saved.items():
+                os.dup2(original, fd)
+                os.close(original)
             reader.join(timeout=2)
             if watch.bar.live.is_started:
                 watch.bar.stop()

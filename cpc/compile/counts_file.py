@@ -7,6 +7,7 @@ from collections.abc import Iterator
 from pathlib import Path
 
 from cpc.base.errors import InputError
+from cpc.base.limits import MAX_COUNTS_BYTES
 from cpc.base.text import parse_json, read_text
 from cpc.circuit.payload import Registers
 
@@ -19,7 +20,7 @@ Entry = tuple[str, str, object]
 
 def read_counts(path: Path, registers: Registers) -> dict[str, int]:
     """The counts in a file, of a circuit with these classical registers."""
-    text, groups = read_text(path), [size for _, size in reversed(registers)]
+    text, groups = read_text(path, MAX_COUNTS_BYTES), [size for _, size in reversed(registers)]
     width, example = sum(groups), " ".join("0" * size for size in groups if size)
     entries = _from_json if _JSON.search(text) else _from_table
     counts = Counter[str]()
