@@ -10,7 +10,6 @@ import warnings
 from itertools import product
 
 import numpy as np
-from stim_peer import StimPeer
 
 import cpc
 from cpc.payloads.clifford import random_clifford
@@ -22,8 +21,10 @@ NOISE = cpc.Noise.uniform(two_qubit=3e-3)
 
 def scored(checked, shots):
     """Acceptance and logical error."""
-    done, accepted, errors = StimPeer(checked, NOISE).count(shots, batch=2**12)
-    return accepted / done, errors / accepted
+    sampler = checked.to_stim(NOISE).compile_detector_sampler(seed=1)
+    detectors, observables = sampler.sample(shots, separate_observables=True, bit_packed=True)
+    accepted = ~detectors.any(axis=1)
+    return accepted.mean(), observables[accepted].any(axis=1).mean()
 
 
 def searched(payload, checks, noise, **options):
@@ -63,4 +64,4 @@ def main(shots):
 
 
 if __name__ == "__main__":
-    main(int(float(sys.argv[1])) if len(sys.argv) > 1 else 2 * 10**6)
+    main(int(float(sys.argv[1])) if len(sys.argv) > 1 else 10**6)

@@ -97,8 +97,10 @@ cdef class Nest:
                 self.by_signature[slot] += rate
         for f in range(self.fixed):
             if self.syndrome[f]:
-                slot, rate = self.find(self.syndrome[f] ^ self.fault_harm[f], False), self.rate[f, 0]
-                odds += self.alone[f] + (rate * self.by_signature[slot] if self.signatures[slot] else 0)
+                odds += self.alone[f]
+                slot = self.find(self.syndrome[f] ^ self.fault_harm[f], False)
+                if self.signatures[slot]:
+                    odds += self.rate[f, 0] * self.by_signature[slot]
         return odds
 
     cdef Py_ssize_t find(self, uint64_t signature, bint insert) noexcept nogil:

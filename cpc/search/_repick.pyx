@@ -128,19 +128,20 @@ cdef class Picker:
         cdef Nest nest = self.nest
         cdef Py_ssize_t site, letter, p
         cdef const double *rates
+        cdef const uint64_t *outer
         cdef double cost, least, mean
         for site in range(nest.sites):
-            least, mean = INFINITY, 0
+            least, mean, outer = INFINITY, 0, &nest.outer[self.level, site, 0]
             for letter in range(4):
                 rates, cost = &nest.gates[self.level, site, letter, 0], 0
                 for p in range(4):
-                    cost += self.fault(nest.outer[self.level, site, p], nest.harm[site, p], rates + 4 * p)
-                    cost += self.price * (rates[4 * p + 1] + rates[4 * p + 3])
-                    cost += self.price * (rates[4 * p] + rates[4 * p + 2])
+                    cost += self.fault(outer[p], nest.harm[site, p], rates + 4 * p)
+                for p in range(16):
+                    cost += self.price * rates[p]
                 self.local[site, letter] = cost
                 # The inner checks have gates here too, whose faults this letter may catch.
                 for p in range(1, 4):
-                    if letter and p != letter and self.level and not nest.outer[self.level, site, p]:
+                    if letter and p != letter and self.level and not outer[p]:
                         cost -= nest.gates[self.level - 1, site, letter, 4 * p] * self.uniform()
                 cost += 1e-12 * self.uniform()
                 mean += cost / 4
@@ -180,7 +181,7 @@ cdef class Picker:
     cdef double cost(self, const uint64_t *row, double limit) noexcept:
         """The logical error that depends on this check, or any value from `limit` up."""
         cdef const uint8_t *letters = <const uint8_t *>row
-        cdef Py_ssize_t i, p, side, site, level = self.level
+        cdef Py_ssize_t i, p, side, site, size, level = self.level
         cdef uint64_t syndrome, harm
         cdef const double *rates
         cdef double cost = self.unit * agreeing(row + self.samples_at, self.flagged)
@@ -190,7 +191,8 @@ cdef class Picker:
             if cost >= limit:
                 break
             syndrome, harm = 0 if self.nest.walks else self.nest.flags[level], 0
-            for i in range(self.nest.visit(level, letters, side * self.nest.qubits, &self.order[0])):
+            size = self.nest.visit(level, letters, side * self.nest.qubits, &self.order[0])
+            for i in range(size):
                 site = self.order[i]
                 rates = &self.nest.gates[level, site, letters[site], 1]
                 for p in range(4):
@@ -208,7 +210,7 @@ cdef class Picker:
         return cost
 
     cdef inline double fault(self, uint64_t syndrome, uint64_t harm, const double *rates) noexcept:
-        """The cost of an error that comes without, `rates[0]`, or with a flip of the check's bit."""
+        """The cost of an error. `rates[0]` leaves the check's own bit, `rates[2]` flips it."""
         if syndrome == 0:
             return rates[0] if harm else 0
         syndrome &= self.nest.by_syndrome.shape[0] - 1
@@ -229,7 +231,7 @@ cdef inline void add(uint64_t *row, const uint64_t *other, Py_ssize_t width) noe
 
 
 cdef inline int agreeing(const uint64_t *seen, const uint64_t *flagged) noexcept nogil:
-    """The samples that leave the check's bit alone, counted in arithmetic that runs on vectors."""
+    """The samples that leave the check's bit alone, counted in a way that vectorises."""
     cdef uint64_t x, octets = 0
     cdef Py_ssize_t w
     for w in range(SAMPLE_WORDS):
