@@ -1,4 +1,4 @@
-"""Fig. 19. Repeated readout of one qubit in |0>: (a) as measured after a barrier, (b, c) with the
+"""Fig. 19. Repeated readout of one qubit in |0>: (a) measured after a barrier, (b, c) with the
 readout noise boosted, and (d) under the three measurement settings. Lines are the model from
 measured matrices. For ibm_ithaca the paper gives only each CNOT's total errors, which are taken to
 fall evenly on the three wrong outputs.
@@ -22,7 +22,7 @@ _COLOURS = {"decodings": _OURS, "measured": _OURS, "paper": style.NEUTRAL}
 _SETTINGS: dict[tuple[str, bool], tuple[str, dict[str, Any]]] = {
     ("at_once", False): ("at once", {"marker": "<", "color": style.PALETTE[9]}),
     ("barrier", False): ("after a barrier", {"marker": "o", "color": _OURS}),
-    ("barrier", True): ("barrier and decoupling", {"marker": ">", "color": style.PALETTE[5]}),
+    ("barrier", True): ("barrier and decoupling", {"marker": ">", "color": "0.1"}),
 }
 
 
@@ -42,7 +42,7 @@ def draw(data: pd.DataFrame) -> Figure:
         rate_axes(pair)
     for number, (_, rows) in enumerate(groups):
         boost = rows["hardware_boost"].iloc[0]
-        title = f"readout error boosted to {boost:.0%}" if boost else "as measured"
+        title = f"readout error boosted to {boost:.0%}" if boost else "readout error not boosted"
         axes[0, number].set_title(f"({chr(97 + number)}) {title}")
         for (row, decoding), part in rows.groupby(["row", "decoding"]):
             for one, y in zip(axes[:, number], RATES[::-1], strict=True):
