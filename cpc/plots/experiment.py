@@ -5,6 +5,7 @@ from itertools import product
 from typing import Any
 
 import pandas as pd
+from matplotlib import colormaps
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from numpy.typing import NDArray
@@ -74,8 +75,9 @@ def over_table(
 
 
 def size_colours(data: pd.DataFrame) -> dict[int, Any]:
+    """A size has the same colour in each of the paper's figures."""
     sizes = sorted(set(data["qubits"]))
-    return dict(zip(sizes, style.shades(len(sizes)), strict=True))
+    return {size: colormaps["viridis_r"](size / max(10, *sizes)) for size in sizes}
 
 
 def rate_panel(
@@ -85,7 +87,7 @@ def rate_panel(
     axes.set(yscale="log", xlabel=style.label("checks"), ylabel=style.label(y))
     axes.set_title(title)
     axes.locator_params(axis="x", integer=True, steps=[1, 5, 10])
-    for size, colour in colours.items():
+    for place, (size, colour) in enumerate(colours.items(), 1):
         own = rows[(rows["qubits"] == size) & (rows[y] > 0)].sort_values("checks")
         if y == "logical_error":
             own = own[~(own["accepted"] < FEWEST_ACCEPTED)]
@@ -94,7 +96,9 @@ def rate_panel(
             axes.plot(one["checks"], one[y], color=colour, alpha=0.2, linewidth=0.7)
         axes.plot(total["checks"], total[y], color=colour, zorder=3)
         curve(axes, total, y, color=colour, markersize=3)
-        axes.plot(paper["checks"], paper[y], color=colour, markeredgecolor="w", zorder=4, **_PAPER)
+        # Outside the curves' two ends, where the stars hide neither them nor each other.
+        aside = paper["checks"] + 0.25 * place * (2 * (paper["checks"] > 0) - 1)
+        axes.plot(aside, paper[y], color=colour, markeredgecolor="w", zorder=4, **_PAPER)
 
 
 def origin(rows: pd.DataFrame) -> str:
@@ -110,7 +114,7 @@ def finish(figure: Figure, data: pd.DataFrame, subject: str, *entries: Any) -> N
     marks: list[tuple[str, dict[str, Any]]] = [
         ("all instances, 95% interval", {**neutral, "marker": "o"}),
         ("one instance", {**neutral, "alpha": 0.3, "linewidth": 0.7}),
-        ("paper, measured on ibm_washington", {**neutral, **_PAPER}),
+        ("paper, on ibm_washington (0 and 15 checks)", {**neutral, **_PAPER}),
     ]
     sizes = [(f"{n} qubits", {"color": c, "linewidth": 4}) for n, c in size_colours(data).items()]
     legend(figure, [*sizes, *marks, *entries], columns=4)

@@ -43,14 +43,14 @@ def table(studies: Mapping[str, Results]) -> pd.DataFrame:
 
 def draw(data: pd.DataFrame) -> Figure:
     ours, paper = (data[data["row"] == row] for row in ("instance", "paper"))
-    lines = [["Two-qubit gates: range and mean  [paper's mean]"]]
+    lines = [["Two-qubit gates: mean (range)  [paper's mean]"]]
     for checks in ours["checks"].agg(["min", "max"]):
         for column, name in _SIZES.items():
             own, printed = (
                 rows[rows["checks"] == checks].dropna(subset=column).groupby("qubits")[column]
                 for rows in (ours, paper)
             )
-            spans = own.agg(lambda v: f"{v.min():.0f} to {v.max():.0f}, {v.mean():.0f}")
+            spans = own.agg(lambda v: f"{v.mean():.0f} ({v.min():.0f} to {v.max():.0f})")
             means = printed.agg(lambda v: f"{v.mean():.0f}")
             cells = (experiment.beside(span, means.get(size)) for size, span in spans.items())
             lines.append([f"Gate {name}, {checks} checks", *cells])

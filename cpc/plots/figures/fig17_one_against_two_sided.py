@@ -9,6 +9,7 @@ import pandas as pd
 from matplotlib.figure import Figure
 
 from cpc.plots import experiment, style
+from cpc.plots.curves import curve
 from cpc.study.results import Results
 
 _QUBITS = (4, 6, 8)
@@ -37,6 +38,7 @@ def draw(data: pd.DataFrame) -> Figure:
     for size, colour in colours.items():
         rows = two[(two["row"] == "pooled") & (two["qubits"] == size)].sort_values("checks")
         kept.plot(rows["checks"], rows["postselection"], color=colour, **dotted)
+        curve(kept, rows, "postselection", color=colour, markersize=3, markerfacecolor="w")
     look = {"color": style.NEUTRAL, **dotted}
     experiment.finish(figure, data, "Pauli-Z checks", ("two-sided, in (c)", look))
     return figure
