@@ -67,7 +67,7 @@ def test_planted_rates_are_recovered(device):
     assert alone == pytest.approx(twirled, abs=4 * (0.075 / 16_384) ** 0.5)
     found = transitions.column_errors(together)
     assert found == pytest.approx(twirled + 0.02, abs=4 * (0.095 / 131_072) ** 0.5)
-    assert plan.cnots(source, together) == pytest.approx(cnots, abs=4 * (0.25 / 16_384) ** 0.5)
+    assert plan.cnots(source, together) == pytest.approx(cnots, abs=4 * (0.25 / 65_536) ** 0.5)
 
 
 def test_the_emulators_calibration_is_recovered(device):

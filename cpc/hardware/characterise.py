@@ -22,8 +22,9 @@ from cpc.hardware.runs import Run, Source, gather
 from cpc.models.transitions import readout_matrices, unfolded
 from cpc.noise.device import Device
 
-_SHOTS = 16_384  # for each state of one qubit or one pair
-_CNOT_TWIRLS = 16
+_SHOTS = 16_384  # for each state of one qubit
+# The paper gives no number here. The floor of the model rests on one entry, of about 0.1%.
+_CNOT_SHOTS, _CNOT_TWIRLS = 65_536, 16
 _STATES, _SHOTS_EACH = 128, 2_048  # of the whole chain
 
 
@@ -54,7 +55,7 @@ class Characterisation:
         """Each CNOT on its four inputs, with the whole chain measured."""
         cases = product(range(len(self.chain) - 1), ([], [1], [0], [0, 1]))
         return [
-            self._run(self.chain, [wire + one for one in ones], [wire], _SHOTS, _CNOT_TWIRLS)
+            self._run(self.chain, [wire + one for one in ones], [wire], _CNOT_SHOTS, _CNOT_TWIRLS)
             for wire, ones in cases
         ]
 
