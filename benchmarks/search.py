@@ -7,7 +7,7 @@ of 0.003. The random checks share SHOTS between them, and the searched ones get 
 import sys
 import time
 import warnings
-from itertools import product
+from itertools import count, product
 
 import numpy as np
 
@@ -17,11 +17,12 @@ from cpc.payloads.clifford import random_clifford
 PAYLOADS, DRAWS = 4, 40
 GOALS = {"all_to_all": 2.0, "line": 1.4}
 NOISE = cpc.Noise.uniform(two_qubit=3e-3)
+SEEDS = count()  # a shared seed would give every circuit the same luck
 
 
 def scored(checked, shots):
     """Acceptance and logical error."""
-    sampler = checked.to_stim(NOISE).compile_detector_sampler(seed=1)
+    sampler = checked.to_stim(NOISE).compile_detector_sampler(seed=next(SEEDS))
     detectors, observables = sampler.sample(shots, separate_observables=True, bit_packed=True)
     accepted = ~detectors.any(axis=1)
     return accepted.mean(), observables[accepted].any(axis=1).mean()
