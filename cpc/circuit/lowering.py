@@ -36,6 +36,7 @@ Step = tuple[Gate, int, int, Any]
 
 _STANDARD = {gate.base_class: name for name, gate in get_standard_gate_name_mapping().items()}
 _OURS = {gate.name.lower(): gate for gate in Gate if gate < Gate.MEASURE}
+_LONGEST_DISGUISE = 200  # gates in a definition that is still tested for being Clifford
 _FIXED_ANGLES = {Gate.T: math.pi / 4, Gate.TDG: -math.pi / 4}
 
 
@@ -109,20 +110,30 @@ class Lowering:
             clifford = self._clifford(operation.to_matrix())
             if clifford is not None:
                 return clifford
-        if getattr(operation, "definition", None) is None:
+        lazy = getattr(operation, "_definition", False) is None and operation.mutable
+        if (definition := getattr(operation, "definition", None)) is None:
             raise InputError(
                 f"The circuit has `{operation.name}`, which is not a unitary gate with a "
                 "definition. Checks need a unitary circuit whose measurements come last: "
                 "remove it, or define it."
             )
-        steps = self._inline(operation.definition)
+        if lazy:  # kept, the definitions below it would take kilobytes for each gate
+            operation.definition = None
+        steps = self._inline(definition)
         # A Clifford may be defined through rotations, as ecr is in exported OpenQASM.
-        turns = any(AXIS[step[0]] for step in steps)
-        if turns and operation.num_qubits <= 3 and not operation.definition.parameters:
-            clifford = self._clifford(Operator(operation.definition).data)
-            if clifford is not None:
-                return clifford
-        return steps
+        if operation.num_qubits > 3 or len(steps) > _LONGEST_DISGUISE:
+            return steps
+        turns, pure = any(AXIS[s[0]] for s in steps), all(s[0] < Gate.MEASURE for s in steps)
+        if not (turns and pure) or definition.parameters:
+            return steps
+        if (key := (operation.num_qubits, *steps)) not in self._known:
+            flat = QuantumCircuit(operation.num_qubits)
+            for gate, first, second, angle in steps:
+                angles = [] if angle is None or gate in _FIXED_ANGLES else [angle]
+                getattr(flat, gate.name.lower())(*angles, *[first, second][: 1 + (second != NONE)])
+            clifford = self._clifford(Operator(flat).data)
+            self._known[key] = steps if clifford is None else clifford
+        return self._known[key]
 
     def _inline(self, definition: QuantumCircuit) -> list[Step]:
         steps: list[Step] = []
