@@ -187,3 +187,8 @@ def test_every_real_clifford_circuit_runs_through_a_study(tmp_path):
     assert not rates["bound"].any()
     clean = rates["two_qubit"] == 0
     assert (rates["accepted"] - rates["errors"] == rates["shots"]).equals(clean)
+
+
+def test_too_many_shards_are_refused(tmp_path):
+    with pytest.raises(cpc.InputError, match="make 2,000,000 jobs"):
+        tasks(tmp_path, **SMALL | {"shots": 10**12, "instances": 1000})

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from cpc.base import _linear
 from cpc.base.arrays import Bits, Ints, Octets, Words
 
 
@@ -49,14 +50,12 @@ def null_space(matrix: Bits) -> Bits:
 
 def transform(rows: Octets | Words, matrix: Bits) -> Words:
     """`matrix` times each packed row, by one table lookup per byte."""
-    octets = np.ascontiguousarray(rows).view(np.uint8)
-    columns = pack(np.pad(matrix, ((0, 0), (0, -matrix.shape[1] % 8))).T)
-    tables = np.zeros((len(columns) // 8, 1, columns.shape[1]), dtype=np.uint64)
-    for bit in range(8):
-        tables = np.concatenate([tables, tables ^ columns[bit::8, None]], axis=1)
+    octets = (rows if rows.itemsize == 1 else np.ascontiguousarray(rows)).view(np.uint8)
+    columns = pack(matrix.T)
+    if 8 * octets.shape[1] < len(columns):
+        raise ValueError(f"Rows of {octets.shape[1]} bytes cannot hold {len(columns)} bits.")
     result = np.zeros((len(octets), columns.shape[1]), dtype=np.uint64)
-    for byte in np.flatnonzero(tables.any(axis=(1, 2))):
-        result ^= tables[byte].take(octets[:, byte], axis=0)
+    _linear.transform(octets, columns, result)
     return result
 
 

@@ -95,7 +95,7 @@ def plain_log_ticks(figure: Figure) -> None:
             if decades < 2.3:
                 steps = (1, 2, 5) if decades > 0.9 else (1, 1.5, 2, 3, 4, 5, 6, 8)
                 axis.set_major_locator(LogLocator(subs=steps, numticks=20))
-            axis.set_major_formatter(_plain if axis.get_view_interval().min() > 3e-5 else _power)
+            axis.set_major_formatter(_plain if min(axis.get_view_interval()) > 3e-5 else _power)
             axis.set_minor_formatter(NullFormatter())
 
 

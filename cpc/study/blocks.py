@@ -81,15 +81,14 @@ def calibration_task(backend: str) -> Task | Source:
 
 def _payloads_task(settings: Settings, spec: dict[str, Any], instances: list[int]) -> Task:
     payload = settings.payload
-    maker = FAMILIES[payload.family].build if payload.family else "cpc.circuit.from_qiskit"
+    maker = FAMILIES[payload.family].build if payload.family else "cpc.circuit.files"
     own = {
         "payload": spec["payload"],
         "noise": {},
         "seed": settings.seed if payload.family else 0,
         "instance": instances if payload.per_instance else [0],
     }
-    reader = ["cpc.circuit.files"] if payload.file else []
-    code = code_digest("cpc.study.stages.payloads", maker, *reader)
+    code = code_digest("cpc.study.stages.payloads", maker)
     return make_task(
         "payloads", own, code, {"file": source(payload.file) if payload.file else None}
     )

@@ -2,6 +2,8 @@
 
 from typing import Any
 
+from cpc.base.errors import InputError
+from cpc.base.limits import MAX_SHARDS
 from cpc.base.registry import resolve
 from cpc.study.blocks import Block, blocks
 from cpc.study.code import code_digest
@@ -46,6 +48,12 @@ def sharded(study: Study, block: Block, engine: str) -> list[Task]:
     size = shots if block.settings.max_errors else max(SHARD_SHOTS, -(-shots // _MOST_SHARDS))
     if shots <= size and shots * len(block.checks) * len(block.instances) <= _SHOTS_PER_JOB:
         return whole_block(study, block, engine)
+    shards = len(study.series) * len(study.checks) * block.settings.instances * -(-shots // size)
+    if shards > MAX_SHARDS:
+        raise InputError(
+            f"studies.{study.name}: {shots:,} shots for each point make {shards:,} jobs, over the "
+            f"limit of {MAX_SHARDS:,}. Use fewer shots or points."
+        )
     return [
         _engine_task(block, engine, 4, checks=[checks], instance=[instance], **shard)
         for checks in block.checks

@@ -5,7 +5,6 @@ from pathlib import Path
 import numpy as np
 import pyarrow as pa
 
-from cpc.base.errors import InputError
 from cpc.base.registry import resolve
 from cpc.circuit.payload import Payload
 from cpc.payloads.families import FAMILIES
@@ -32,19 +31,10 @@ def read_payloads(path: Path) -> dict[int, Payload]:
 def _payload(task: Task, settings: Settings, instance: int) -> Payload:
     family, depth = settings.payload.family, settings.payload.depth
     if family is None:
-        return _read(task.path("file"))
+        from cpc.circuit.files import load_payload
+
+        return load_payload(task.path("file"))
     rng = np.random.default_rng(point_seed("payload", settings, instance))
     options = {} if depth is None else {"depth": depth}
     payload: Payload = resolve(FAMILIES[family].build)(settings.payload.qubits, rng, **options)
     return payload
-
-
-def _read(path: Path) -> Payload:
-    from cpc.circuit.files import load
-    from cpc.circuit.from_qiskit import to_payload
-
-    circuit = load(path)
-    try:
-        return to_payload(circuit)
-    except InputError as error:
-        raise InputError(f"{path}: {error}") from None
