@@ -47,7 +47,7 @@ class Spectrum:
             weights[np.abs(weights) < 1e-14 * np.abs(weights[:, :1])] = 0
             return _faults.merge(faults.whole_generators, np.arange(len(weights)), weights)
 
-        (decaying, decays), (turning, turns) = terms(logs), terms(1.0 * (loss > 1))
+        (decaying, decays), (turning, turns) = terms(logs), terms((loss > 1).astype(float))
         signatures = np.vstack([faults.signatures, decaying, turning])
         return cls(
             signatures,
