@@ -114,6 +114,7 @@ def test_a_run_on_untidy_files_says_only_what_matters(tmp_path):
     assert "'=Un Été" in (folder / "results/small/rates.csv").read_text(encoding="utf-8")
 
 
+@pytest.mark.slow
 def test_a_job_that_refuses_its_input_is_heard_without_a_trace(tmp_path):
     (tmp_path / "a.qasm").write_text("OPENQASM 2.0;\nqreg q[1];\nnothing q[0];")
     write_studies(tmp_path, small=SMALL | {"payload": {"file": "a.qasm"}})

@@ -60,9 +60,16 @@ class Watch(logging.Filter):
             self.console.out(line, highlight=False)
 
     def relay(self, pipe: int) -> None:
+        """Pass on what the jobs say, but for the traces that Ctrl-C draws from them."""
+        trace = ""
         with os.fdopen(pipe, encoding="utf-8", errors="replace") as lines:
             for line in lines:
-                self.say(line.rstrip("\n"))
+                if line.startswith("Traceback (") or (trace and line.startswith(" ")):
+                    trace += line
+                    continue
+                if not line.startswith("KeyboardInterrupt"):
+                    self.say((trace + line).rstrip("\n"))
+                trace = ""
 
     def failure(self) -> str:
         """Why the run failed, as far as that has not been said."""
