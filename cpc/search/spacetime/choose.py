@@ -15,7 +15,7 @@ from cpc.search.spacetime.seats import Seats, seatings
 from cpc.simulate.exact import exact
 
 _NOMINAL = Noise.uniform(two_qubit=1e-3, one_qubit=1e-4, readout=3e-3)
-_STEPS_PER_CHECK = 20, 400  # at least and at most; between them, one for every two gates
+_STEPS_PER_CHECK = 20, 400  # at least and at most; between them, it grows with the gates
 _MOST_WORK = 1.5e7  # steps times gates, which bounds the time for large payloads
 _MOST_SEATINGS = 8
 
@@ -65,7 +65,7 @@ def _begin(payload: Payload, request: Request, seats: Seats, noise: Noise) -> Se
 
 def _steps(gates: int, checks: int) -> float:
     least, most = _STEPS_PER_CHECK
-    return min(checks * min(max(gates / 2, least), most), _MOST_WORK / (gates + 20 * checks))
+    return min(checks * min(max(0.7 * gates, least), most), _MOST_WORK / (gates + 20 * checks))
 
 
 def _race(searches: list[Search], steps: float) -> Search:
