@@ -41,4 +41,4 @@ def draw_rates(pair: Sequence[Axes], rows: pd.DataFrame, **looks: dict[str, Any]
 def draw_legend(figure: Figure, data: pd.DataFrame, *more: Entry) -> None:
     kinds = [(style.label(k), {"color": style.KIND_COLOURS[k]}) for k in data["kind"].unique()]
     engines = [(text, {"color": style.NEUTRAL, **LOOKS[e]}) for e, text in _ENGINES.items()]
-    legend(figure, [*kinds, *engines, *more], columns=3)
+    legend(figure, [*kinds, *engines, *more], columns=2 + len(more))

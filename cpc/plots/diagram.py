@@ -14,8 +14,8 @@ from cpc.plots import style
 from cpc.plots.wiring import Row
 
 _INCHES, _GAP = 0.4, 1.3
-_NOISE = style.PALETTE[3]
-_SHADES = {"payload": "0.6", "check": style.PALETTE[0], "swap": style.PALETTE[2]}
+_NOISE = "firebrick"  # none of these is the colour of a kind of check
+_SHADES = {"payload": "0.6", "check": style.PALETTE[9], "swap": style.PALETTE[5]}
 _LETTERS = {"sdg": "$S^†$", "cy": "$Y$"}
 
 
@@ -64,7 +64,7 @@ def draw_panel(axes: Axes, rows: list[Row], left: float, top: float) -> float:
                 group[0]["label"],
                 ha="center",
                 va="bottom",
-                size=8,
+                size=9.5,
             )
     end = free.max() + 0.2
     axes.hlines(top + np.arange(len(free)), left, end, color="0.2", linewidth=0.8, zorder=1)
@@ -92,6 +92,9 @@ def _gate(axes: Axes, row: Row, x: float, y: float, target: float) -> None:
     if gate == "noise":
         _box(
             axes, x - 0.25, y - 0.3, 0.5, target - y + 0.6, facecolor=_NOISE, linewidth=0, zorder=3
+        )
+        axes.text(
+            x, (y + target) / 2, "noise", color="w", rotation=90, ha="center", va="center", zorder=4
         )
     elif gate == "equals":
         _box(axes, x - 0.35, y - 0.3, 0.7, target - y + 0.6, color="white", zorder=3)

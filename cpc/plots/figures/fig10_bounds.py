@@ -20,6 +20,7 @@ from cpc.study.results import Results
 
 _GATES = gates_per_check("two_sided", "all_to_all", 10)
 _NOISE, _TOP = (1e-4, 0.1), 150
+_POLES = (r"$P_{critical}$ = 15/16", r"$t_{ok}$ = 1/2")
 
 
 def table(studies: Mapping[str, Results]) -> pd.DataFrame:
@@ -62,7 +63,7 @@ def draw(data: pd.DataFrame) -> Figure:
 
 
 def _regions(axes: Axes, rows: pd.DataFrame, limits: pd.DataFrame) -> None:
-    noise, good, bad = rows["two_qubit"], style.PALETTE[2], style.PALETTE[1]
+    noise, good, bad = rows["two_qubit"], style.PALETTE[9], style.NEUTRAL
     harms = rows["harm_below_gates"].clip(upper=2 * _TOP)
     helps = rows["help_above_gates"].clip(upper=2 * _TOP)
     axes.fill_between(noise, 0, harms, color=bad, alpha=0.2, linewidth=0)
@@ -70,8 +71,15 @@ def _regions(axes: Axes, rows: pd.DataFrame, limits: pd.DataFrame) -> None:
     axes.plot(noise, helps, color=good, label=r"$P_{min} = P_{critical}$")
     axes.plot(noise, harms, color=bad, label=r"$P_{max} = P_{critical}$")
     axes.vlines(limits["two_qubit"], 0, _TOP, color=style.NEUTRAL, linestyle=":", linewidth=1)
+    poles = zip(limits["two_qubit"], _POLES, ("right", "left"), strict=True)
+    for epsilon, name, side in poles:
+        place: dict[str, Any] = {
+            "xytext": (-3 if side == "right" else 3, 0),
+            "textcoords": "offset points",
+        }
+        axes.annotate(name, (epsilon, 2), rotation=90, ha=side, size="small", **place)
     axes.text(0.02, 70, "checks lower the error", ha="center")
-    axes.text(0.028, 7, "checks raise the error", ha="center")
+    axes.text(0.024, 7, "checks raise the error", ha="center")
     axes.set(xlim=(0, 0.05), xlabel=style.label("two_qubit"))
     axes.set(ylim=(0, _TOP), ylabel="Two-qubit gates in the payload")
     axes.set_title("(a) 10 qubits, two-sided, all-to-all")

@@ -29,6 +29,6 @@ def draw(data: pd.DataFrame) -> Figure:
         draw_rates(pair, rows[~quiet])
         draw_rates(pair, rows[quiet], **_QUIET)
         pair[0].set_title(f"({letter}) gate noise × {gate:g}, idle noise × {idle:g}")
-    axes[0, 0].set(yscale="linear", ylim=(0, 0.8))
+    axes[0, 0].set(yscale="linear", ylim=(0, None))
     draw_legend(figure, data, ("flagged, noiseless SWAPs", _QUIET["markov"] | _QUIET["sample"]))
     return figure
