@@ -7,13 +7,15 @@ from typing import Any
 
 from cpc.base.errors import InputError, suggestion
 from cpc.plots.catalog import figure_tasks, plot_task
+from cpc.plots.reproduction.task import reproduction_task
 from cpc.study.config import Study, read_studies
 from cpc.study.freshness import marker, remove_cut_tables, set_marker
 from cpc.study.hardware_plan import estimate_task
 from cpc.study.plan import rates_task
 from cpc.study.task import Task, reachable
 
-_PUBLISHED = ("rates", "plot", "figure")  # rules whose outputs keep their names as settings change
+# The rules whose outputs keep their names as settings change.
+_PUBLISHED = ("rates", "plot", "figure", "reproduction")
 
 
 @dataclass(frozen=True)
@@ -81,7 +83,8 @@ def plan_work(home: Path, files: Sequence[Path], options: Mapping[str, Any]) -> 
     targets |= {name: _files(task, ".png", ".pdf") for name, task in figures.items()}
     targets["paper"] = [file for name in figures if name[3:].isdigit() for file in targets[name]]
     targets["all"] = [file for name in own for file in _files(rates[name], ".csv", ".png")]
-    tasks = {(task.rule, task.name): task for task in reachable([*plots, *figures.values()])}
+    ends = [*plots, *figures.values(), reproduction_task(figures, rates)]
+    tasks = {(task.rule, task.name): task for task in reachable(ends)}
     real = [
         name for name, study in paper.items() if any(s.hardware.on == "ibm" for s in study.series)
     ]
