@@ -22,7 +22,9 @@ def plot_tradeoff(comparison: Comparison, title: str, path: Path) -> None:
             xs, ys = [x(t) for t in trials], [_error(t) for t in trials]
             low, high = np.transpose([t.rates.logical_error_interval for t in trials])
             axes.vlines(xs, low, high, color=colour)
-            axes.plot(xs, ys, "o-", color=colour, label=style.label(kind))
+            # Before a rotation one-sided checks are two-sided, and the curves then coincide.
+            size = 7 if kind == "one_sided" else 4
+            axes.plot(xs, ys, "o-", ms=size, color=colour, label=style.label(kind))
         if best:
             axes.plot(x(best), _error(best), "o", ms=12, mfc="none", mec="k", label="recommended")
     low, high = by_shots.get_xlim()
