@@ -38,7 +38,7 @@ def claims(data: Data) -> Iterator[Claim]:
         "The size whose error falls from 84.23% to 38.61%, by the nearest in the paper's Fig. 16"
     )
     reason = "The sentence lists 4, 4 and 8 qubits for 4, 6 and 8."
-    yield Claim("§5.1", claim, equal(errors.index[(errors - 0.8423).abs().argmin()], 4), reason)
+    yield Claim("§5.1", claim, equal((errors - 0.8423).abs().nsmallest(1).index, 4), reason)
     smallest = pick(data["fig15"], row="pooled")["qubits"].min()
     claim = "15 checks can be drawn without replacement: the products of Z on the least payload"
     reason = "Too few exist. cpc uses them all, and then repeats them."
