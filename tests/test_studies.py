@@ -106,6 +106,12 @@ def test_editing_the_library_reruns_that_stage_and_no_earlier(tmp_path, monkeypa
     assert keys() == before
 
 
+def test_a_wide_idle_payload_file_fits_a_device(tmp_path):
+    (tmp_path / "wide.qasm").write_text("OPENQASM 2.0; qreg q[127]; CX q[46], q[47];")
+    study = {"payload": {"file": "wide.qasm"}, "noise": {"backend": "fake_washington"}}
+    assert set(run_study(tmp_path, **SMALL | study)["qubits"]) == {2}
+
+
 def test_a_payload_file_counts_by_its_content_and_not_its_name(tmp_path):
     def rates(name, text):
         (tmp_path / name).write_text(f'OPENQASM 2.0; include "qelib1.inc"; qreg q[2]; {text}')

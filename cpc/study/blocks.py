@@ -23,7 +23,6 @@ from cpc.study.task import Source, Task, make_task
 # Numbers of checks, and instances, to a job. A search costs a thousand times more than a draw.
 _BLOCK = {"random": 32, "search": 4}
 _CHOICE = ("kind", "connectivity", "chain", "select", "effort", "error", *KIND_OPTIONS)
-SETTING = "cpc.study.stages.setting"
 
 
 @dataclass(frozen=True)
@@ -45,8 +44,10 @@ class Block:
 def blocks(settings: Settings, checks: Sequence[int]) -> Iterator[Block]:
     values, kind = settings.model_dump(), KINDS[settings.kind]
     calibration = calibration_task(settings.noise.backend) if settings.noise.backend else None
-    # The paper's random checks need neither the device nor the noise.
+    # The paper's random checks need no noise, and a device only to drop a file's idle qubits.
     plain = kind.chooser(settings.select) == KINDS["two_sided"].random
+    plain &= not (calibration and settings.payload.file)
+    informed = [] if plain else ["cpc.study.stages.setting"]
     noise = values["noise"] if settings.select == "search" else {"backend": settings.noise.backend}
     for numbers, instances in product(
         _split(checks, _BLOCK[settings.select]),
@@ -57,9 +58,7 @@ def blocks(settings: Settings, checks: Sequence[int]) -> Iterator[Block]:
         chosen = make_task(
             "checks",
             {**spec, "noise": {}, "chain": None} if plain else spec,
-            code_digest(
-                "cpc.study.stages.checks", kind.chooser(settings.select), *[SETTING][plain:]
-            ),
+            code_digest("cpc.study.stages.checks", kind.chooser(settings.select), *informed),
             {
                 "payloads": _payloads_task(settings, spec, instances),
                 "calibration": None if plain else calibration,

@@ -7,7 +7,7 @@ from pathlib import Path
 
 PACKAGE = Path(__file__).parents[1]
 _TYPES_ONLY = re.compile(r"^if TYPE_CHECKING:\n(?:(?: .*)?\n)*", re.M)
-_IMPORT = re.compile(r"^ *from (cpc[\w.]*) import (\([^)]*\)|.*)", re.M)
+_IMPORT = re.compile(r"^ *from (cpc[\w.]*) c?import (\([^)]*\)|.*)", re.M)
 
 
 @cache
@@ -27,7 +27,7 @@ def _read(module: str) -> tuple[bytes, list[str]]:
     contents = [file.read_bytes() for file in files]
     imports = dict[str, None]()
     for file, content in zip(files, contents, strict=True):
-        if file.suffix == ".py":
+        if file.suffix in (".py", ".pyx", ".pxd"):
             text = _TYPES_ONLY.sub("", content.decode().replace("\r\n", "\n"))
             for parent, names in _IMPORT.findall(text):
                 children = (f"{parent}.{name}" for name in re.findall(r"\b[a-z_]\w*", names))
@@ -45,5 +45,6 @@ def _files(module: str) -> list[Path]:
     if path.with_suffix(".pyx").exists():
         # The built kernel counts too: between an edit and the next build it is what runs.
         built = path.parent.glob(f"{path.name}.*so")
-        return [path.with_suffix(".pyx"), *sorted(path.parent.glob("*.h")), *sorted(built)]
+        headers = (*path.parent.glob("*.h"), *path.parent.glob("*.pxd"))
+        return [path.with_suffix(".pyx"), *sorted(headers), *sorted(built)]
     return [file for file in (path.with_suffix(".py"), path / "__init__.py") if file.exists()]

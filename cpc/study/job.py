@@ -1,5 +1,6 @@
 """What every script does around its stage."""
 
+import gc
 import sys
 import traceback
 import warnings
@@ -19,6 +20,7 @@ from cpc.study.task import Task
 def run(stage: Callable[[Task], None], snakemake: Any) -> None:
     """Run `stage` on the job's task. Notices and errors go to the log and to the terminal."""
     join_as_job()
+    gc.freeze()  # what is imported lives to the end, so no collection need walk it
     with without("pandas"):
         pa.array([])  # PyArrow looks for pandas once, and that would be half of a small job
     task = replace(Task.from_json(snakemake.params.task), threads=snakemake.threads)
