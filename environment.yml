@@ -9,6 +9,7 @@ dependencies:
       - Cython>=3.1,<4
       - matplotlib>=3.9,<4
       - numpy>=2.0,<3
+      - openqasm3>=1,<2
       - pandas>=2.2,<4
       - pyarrow>=17
       - pydantic>=2.9,<3

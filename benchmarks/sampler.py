@@ -7,6 +7,7 @@ import math
 import resource
 import sys
 import time
+import warnings
 
 import numpy as np
 from stim_peer import StimPeer
@@ -51,6 +52,7 @@ def compare(shots, qubits, checks, kind, connectivity, level):
     theirs, (done, accepted, _) = timed(peer.count, shots)
     spread = math.sqrt(2 * max(accepted, 1)) / done
     assert abs(rates.postselection - accepted / done) < 5 * spread, "the two disagree"
+    ratio = theirs / done / (one / shots)
     # Long enough for the set-up, which is on one thread, not to count.
     long = int(shots / one)
     single, double = (
@@ -59,7 +61,7 @@ def compare(shots, qubits, checks, kind, connectivity, level):
     faults = fault_table(checked, noise).rates.sum()
     return (
         f"| {qubits} | {checks} {kind}, {connectivity} | {level} | {faults:.2f} | {one:.3f} | "
-        f"{theirs:.2f} | {theirs / done / (one / shots):.0f} | {single / long / faults * 1e9:.2f} | "
+        f"{theirs:.2f} | {ratio:.0f} | {single / long / faults * 1e9:.2f} | "
         f"{single / double:.2f} |"
     )
 
@@ -69,12 +71,9 @@ def set_up(payload, noise):
 
 
 def main(shots):
-    import warnings
-
     warnings.simplefilter("ignore")
-    print(
-        "| Qubits | Checks | Noise | Faults per shot | cpc, s | Stim, s | Ratio | ns per fault | Two threads |"
-    )
+    print("| Qubits | Checks | Noise | Faults per shot | cpc, s | Stim, s | Ratio | ", end="")
+    print("ns per fault | Two threads |")
     print("| --- " * 9 + "|")
     for workload in WORKLOADS:
         print(compare(shots, *workload), flush=True)

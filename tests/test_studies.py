@@ -198,3 +198,8 @@ def test_every_real_clifford_circuit_runs_through_a_study(tmp_path):
 def test_too_many_shards_are_refused(tmp_path):
     with pytest.raises(cpc.InputError, match="make 2,000,000 jobs"):
         tasks(tmp_path, **SMALL | {"shots": 10**12, "instances": 1000})
+
+
+def test_a_family_too_large_to_build_is_refused(tmp_path):
+    with pytest.raises(cpc.InputError, match="gates"):
+        tasks(tmp_path, **SMALL | {"payload": {"family": "random_clifford", "qubits": 2000}})

@@ -18,7 +18,7 @@ from cpc.study.backend_names import is_table
 from cpc.study.document import Document, Keys, read_document, scalar
 from cpc.study.engines import ENGINES
 from cpc.study.fields import plain_name
-from cpc.study.schema import PATH_KEYS, Settings
+from cpc.study.schema import PATH_KEYS, PayloadSettings, Settings
 
 RESERVED = ("cache", "calibration", "figures", "hardware", "logs")
 """The other folders in results/."""
@@ -120,8 +120,8 @@ def _study(name: str, body: Any, document: Document) -> Study:
         ]
     most = max(settings.instances for settings in series)
     _require_size(counts * most * len(series), "points", MAX_POINTS, at, document)
-    layers = max((one.payload.qubits or 0) * (one.payload.depth or 0) for one in series)
-    _require_size(layers, "gates", MAX_GATES, (*at, "payload"), document)
+    gates = max(_gates(one.payload) for one in series)
+    _require_size(gates, "gates", MAX_GATES, (*at, "payload"), document)
     kinds = sorted({settings.kind for settings in series})
     for option in KIND_OPTIONS:
         if any(getattr(settings, option) != _DEFAULTS[option] for settings in series):
@@ -133,6 +133,13 @@ def _study(name: str, body: Any, document: Document) -> Study:
     return Study(
         name, tuple(distinct.values()), tuple(sorted(checks)), tuple(dict.fromkeys(engines))
     )
+
+
+def _gates(payload: PayloadSettings) -> int:
+    """About how many a family gives. Most need a depth in proportion to their qubits."""
+    qubits = payload.qubits or 0
+    usual = 1 if payload.family in ("empty", "repeated_cnot") else 4 * qubits
+    return qubits * (usual if payload.depth is None else payload.depth)
 
 
 def _require_size(size: int, what: str, limit: int, at: Keys, document: Document) -> None:
