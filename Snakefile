@@ -16,15 +16,15 @@ include: "workflow/rules/results.smk"
 include: "workflow/rules/reproduction.smk"
 
 
+# The studies in the config file.
 rule all:
     default_target: True
-    """The studies in the config file."""
     input:
         WORK.targets["all"],
 
 
+# Every figure of the paper.
 rule paper:
-    """Every figure of the paper."""
     input:
         WORK.targets["paper"],
 

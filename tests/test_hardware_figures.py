@@ -17,9 +17,8 @@ from cpc.study.plan import rates_task
 
 
 def figure_data(folder, target, **changes):
-    name, studies = f"paper_{target}", {}
-    for path in (ROOT / "config").glob("paper*.yaml"):
-        studies |= read_studies(path, {name: changes})
+    name = f"paper_{target}"
+    studies = read_studies(ROOT / "config" / "paper.yaml", {name: changes})
     with contextlib.chdir(folder):
         task = figure_tasks({name: rates_task(studies[name])})[target]
         run_task(task)

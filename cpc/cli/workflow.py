@@ -70,9 +70,7 @@ def plan_work(home: Path, files: Sequence[Path], options: Mapping[str, Any]) -> 
         raise InputError(f"Unknown --config key {key!r}. {suggestion(key, ['study', 'studies'])}")
     overrides = options.get("studies", {})
     files = [*files, *([Path(str(options["study"]))] if "study" in options else [])]
-    paper, own = dict[str, Study](), dict[str, Study]()
-    for path in sorted((home / "config").glob("paper*.yaml")):
-        paper |= read_studies(path, overrides)
+    paper, own = read_studies(home / "config" / "paper.yaml", overrides), dict[str, Study]()
     for path in files or [home / "config" / "config.yaml"]:
         own |= read_studies(Path(path), overrides)
     for name in set(overrides) - {*paper, *own}:
