@@ -27,7 +27,7 @@ from cpc.checks.regions import nested
 from cpc.checks.request import Request
 from cpc.circuit.from_qiskit import to_payload
 from cpc.payloads.clifford import random_clifford
-from cpc.search import nested as search
+from cpc.search.nested import choose as search
 
 NOISE = cpc.Noise.uniform(two_qubit=3e-3)
 BIASED = cpc.Noise.uniform({"ZI": 2e-3, "XY": 1e-3, "IX": 5e-4}, {"Z": 1e-4}, readout=0.01)

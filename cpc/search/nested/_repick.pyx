@@ -11,7 +11,7 @@ from libc.math cimport INFINITY
 from libc.stdint cimport int32_t, uint8_t, uint32_t, uint64_t
 from libc.string cimport memcmp, memcpy
 
-from cpc.search._nest cimport Nest
+from cpc.search.nested._nest cimport Nest
 
 cdef enum:
     SAMPLE_WORDS = 8

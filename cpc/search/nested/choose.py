@@ -1,4 +1,4 @@
-"""The search for one-sided, two-sided and flagged checks."""
+"""Choosing nested checks region by region, and how many of them to keep."""
 
 from dataclasses import replace
 
@@ -17,10 +17,10 @@ from cpc.circuit.payload import Payload
 from cpc.compile.build import build_nested
 from cpc.compile.device import on_device
 from cpc.noise.model import Noise
-from cpc.search._nest import Nest
-from cpc.search.nested_anneal import anneal, errors_without
-from cpc.search.nested_model import region_model
-from cpc.search.nested_setting import Setting, find_setting
+from cpc.search.nested._nest import Nest
+from cpc.search.nested.anneal import anneal, errors_without
+from cpc.search.nested.model import region_model
+from cpc.search.nested.setting import Setting, find_setting
 from cpc.search.progress import progress
 from cpc.simulate.exact import exact
 from cpc.simulate.rates import Rates

@@ -13,7 +13,7 @@ from cpc.circuit.gates import ANTICOMMUTE, Gate
 from cpc.circuit.paulis import Watch, X, Y, Z, conjugate, signatures
 from cpc.circuit.payload import Payload
 from cpc.circuit.templates import A, B, expand
-from cpc.search.nested_setting import Setting
+from cpc.search.nested.setting import Setting
 
 _MOST_CHANNELS = 10_000  # of a region; a random sample stands in for more
 

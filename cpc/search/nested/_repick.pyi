@@ -1,5 +1,5 @@
 from cpc.base.arrays import Paulis, Words
-from cpc.search._nest import Nest
+from cpc.search.nested._nest import Nest
 
 class Picker:
     def __init__(self, nest: Nest, basis: Paulis, seed: int) -> None: ...

@@ -1,7 +1,7 @@
 import numpy as np
 
 from cpc.base.arrays import Ints, Words
-from cpc.search.nested_model import Model
+from cpc.search.nested.model import Model
 
 class Nest:
     def __init__(self, model: Model, rng: np.random.Generator) -> None: ...

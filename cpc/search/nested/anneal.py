@@ -8,9 +8,9 @@ import numpy as np
 from cpc.base import gf2
 from cpc.base.arrays import Words
 from cpc.checks.draw import draw_paulis
-from cpc.search._nest import Nest
-from cpc.search._repick import Picker
-from cpc.search.nested_model import Model
+from cpc.search.nested._nest import Nest
+from cpc.search.nested._repick import Picker
+from cpc.search.nested.model import Model
 
 _STEPS = 600  # for each check at effort 1, unless that is more work than _WORK
 _WORK = 2e8  # steps times the faults that each goes through
