@@ -128,3 +128,9 @@ def test_noise_of_another_device_is_refused():
     checked = cpc.protect(QuantumCircuit(2), 1, backend="fake_fez")
     with pytest.raises(cpc.InputError, match="compiled for fake_fez"):
         cpc.sample(checked, cpc.Noise.from_backend("fake_kingston"))
+
+
+def test_one_qubit_runs_on_the_all_to_all_extension_which_then_has_no_edge():
+    noise = cpc.Noise.from_backend("fake_manila", scale={"gate": 0, "idle": 0})
+    rates = cpc.exact(cpc.protect(QuantumCircuit(1), 0), noise)
+    assert np.isclose(rates.logical_error, noise.device.readout_error).any()

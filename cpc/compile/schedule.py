@@ -33,7 +33,9 @@ def durations(circuit: Circuit, device: Device) -> Floats:
     by_gate[Gate.SX] = device.sx_duration
     by_gate[Gate.X], by_gate[Gate.MEASURE] = device.x_duration, device.readout_duration
     own = np.where(gate == Gate.DELAY, circuit.ops[:, ARGUMENT] * PICOSECOND, by_gate[gate, first])
-    return np.where(second == NONE, own, device.edge_duration[device.edge_index[first, second]])
+    pairs = second != NONE
+    own[pairs] = device.edge_duration[device.edge_index[first[pairs], second[pairs]]]
+    return own
 
 
 def schedule(circuit: Circuit, device: Device) -> Circuit:
