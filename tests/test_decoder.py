@@ -189,3 +189,13 @@ def test_a_study_sweeps_the_threshold_in_both_engines(tmp_path):
     for counts, expected in zip(sampled.itertuples(), computed.itertuples(), strict=True):
         assert_share(counts.accepted, counts.shots, expected.postselection)
         assert_share(counts.errors, counts.accepted, expected.logical_error)
+
+
+@pytest.mark.parametrize("wrong", [0.9, False, "majority"])
+def test_anything_but_a_decoder_is_refused(wrong):
+    checked = clifford_checked(3, 2)
+    for use in (cpc.sample, cpc.exact):
+        with pytest.raises(cpc.InputError, match=r"must be a cpc\.Decoder"):
+            use(checked, NOISE, decoder=wrong)
+    with pytest.raises(cpc.InputError, match=r"must be a cpc\.Decoder"):
+        checked.postselect({}, decoder=wrong)

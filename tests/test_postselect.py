@@ -58,3 +58,8 @@ def test_wide_registers_keep_their_bit_order():
 def test_shots_of_another_circuit_are_refused(data, message):
     with pytest.raises(cpc.InputError, match=message):
         cpc.protect(lopsided(), 2, seed=1).postselect(data)
+
+
+def test_a_payload_without_classical_bits_gives_the_number_of_shots_that_pass():
+    checked = cpc.protect(QuantumCircuit(2), 2, kind="two_sided", seed=1)
+    assert checked.postselect({"00": 7, "01": 2}) == {"": 7}

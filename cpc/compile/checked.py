@@ -9,7 +9,7 @@ from cpc.base.arrays import Bits
 from cpc.base.errors import InputError, one_of
 from cpc.circuit.circuit import FIRST, NONE, SECOND, Circuit
 from cpc.circuit.payload import Payload
-from cpc.compile.decoding import Decoding
+from cpc.compile.decoding import Corrector, Decoding
 
 if TYPE_CHECKING:
     import stim
@@ -94,11 +94,21 @@ class Checked:
     def postselect(self, counts: Any, *, decoder: "Decoder | None" = None) -> dict[str, int]:
         """The counts over the user's registers of the shots that pass.
 
-        Takes a counts dict, a BitArray of all registers, or a sampler's result.
+        Takes a counts dict, a BitArray of all registers, or a sampler's result. If the payload has
+        no classical bits, the one outcome is the empty string, and its count the shots that pass.
         """
-        return self.decoding.postselect(
-            counts, decoder.corrector(self, "bits") if decoder else None
-        )
+        return self.decoding.postselect(counts, self.corrector(decoder, "bits"))
+
+    def corrector(self, decoder: "Decoder | None", error: str) -> Corrector | None:
+        """What repairs shots: the decoder, or else the circuit's own rule if it has one."""
+        if decoder is None:
+            return self.decoding.rule_for(error)
+        if not hasattr(decoder, "corrector"):
+            raise InputError(
+                f"decoder must be a cpc.Decoder, not {decoder!r}. Make one with "
+                "cpc.Decoder(checked, noise, confidence=0.9)."
+            )
+        return decoder.corrector(self, error)
 
     def criterion(self, error: str | None) -> str:
         """`error` if it has a meaning for this circuit; by default the circuit's own."""

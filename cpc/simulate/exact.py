@@ -51,7 +51,7 @@ def exact(
     tolerance = real_number("tolerance", tolerance, 1)
     checked, noise = bind(checked, noise)
     error = checked.criterion(error)
-    corrector = decoder.corrector(checked, error) if decoder else checked.decoding.rule_for(error)
+    corrector = checked.corrector(decoder, error)
     faults = fault_table(checked, noise, error)
     if corrector:
         return _corrected(faults, corrector)

@@ -54,7 +54,7 @@ def sample(
     checked, noise = bind(checked, noise)
     error = checked.criterion(error)
     source = ShotSource(fault_table(checked, noise, error))
-    corrector = decoder.corrector(checked, error) if decoder else checked.decoding.rule_for(error)
+    corrector = checked.corrector(decoder, error)
 
     def run(number: int, size: int) -> Tally:
         rng = np.random.default_rng(np.random.SeedSequence(entropy, spawn_key=(number,)))
