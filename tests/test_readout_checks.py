@@ -118,8 +118,9 @@ def test_the_circuit_fits_the_backend(name, qubits, checks, targets):
 
 
 def test_room_is_made_on_heavy_hex_and_the_checks_still_pay():
-    with pytest.warns(Notice, match="adds 2 CX to the 5 of the checks"):
+    with pytest.warns(Notice, match="CX to the 5 of the checks") as notices:
         checked = cpc.protect(ghz(5), 1, kind="readout", backend="fake_kingston")
+    assert f"adds {len(checked.circuit.pairs) - 4 - 5} CX" in str(notices[-1].message)
     noise = cpc.Noise.from_backend("fake_kingston")
     plain = cpc.protect(ghz(5), 0, kind="readout", backend="fake_kingston")
     with_checks, without = (cpc.sample(c, noise, 10**6, seed=1) for c in (checked, plain))
@@ -165,5 +166,21 @@ def test_a_transpiled_circuit_is_checked_on_the_qubits_that_it_measures():
     payload.compose(ghz(5), range(21, 26), range(5), inplace=True)
     with pytest.warns(Notice) as notices:
         checked = cpc.protect(payload, 1, kind="readout", backend="fake_kingston")
-    assert any(re.search(r"Moving the qubits \[2[1-5]\]", str(n.message)) for n in notices)
+    assert any(
+        re.search(r"Moving the qubits \[2[1-5](, 2[1-5])*\]", str(n.message)) for n in notices
+    )
     assert checked.decoding.detectors[:, :5].tolist() == np.eye(5).tolist()
+
+
+@pytest.mark.parametrize("qubits", [14, 20])
+def test_the_placement_counts_idle_noise_so_that_checks_pay_on_a_slow_device(qubits):
+    noise = cpc.Noise.from_backend("fake_sherbrooke")
+    checked = (cpc.protect(ghz(qubits), k, kind="readout", backend=noise.device) for k in (0, 1))
+    without, with_checks = (cpc.sample(c, noise, 10**6, seed=1) for c in checked)
+    assert with_checks.logical_error < 0.83 * without.logical_error
+
+
+def test_both_decodings_share_one_circuit():
+    options = {"kind": "readout", "backend": "fake_sherbrooke"}
+    one, other = (cpc.protect(ghz(8), 2, decoding=d, **options) for d in ("unanimous", "majority"))
+    assert one.to_qiskit() == other.to_qiskit()

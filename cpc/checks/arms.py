@@ -15,7 +15,7 @@ from cpc.base.arrays import Ints
 from cpc.noise.device import Device
 
 # Layouts kept per qubit, and wires that may share an arm; more only if fewer found nothing.
-_EFFORTS = ((6, 2), (12, 3), (32, 6))
+_EFFORTS = ((12, 3), (32, 6))
 _REJECTED = 0.1  # what a rejected shot costs, where a wrong one costs 1
 
 Qubits = tuple[int, ...]
@@ -51,16 +51,16 @@ class Arms(NamedTuple):
     taken: int  # a mask of all these qubits
 
 
-def find_arms(device: Device, repeats: Ints, measured: Ints, uses: Ints) -> Arms | None:
-    """A path with arms on which few errors are expected, by a beam search along the payload.
+def find_arms(device: Device, repeats: Ints, measured: Ints, uses: Ints) -> list[Arms]:
+    """Paths with arms, one for each last qubit, in the order of the errors expected on them.
 
-    By wire: how many repeat qubits it wants, how often it is measured, and how many gates join it
-    to the wire before it.
+    It is a beam search along the payload. By wire: how many repeat qubits it wants, how often it is
+    measured, and how many gates join it to the wire before it.
     """
     for beam, sharing in _EFFORTS:
         if found := _Search(device, beam).run(repeats.tolist(), measured, uses, sharing):
             return found
-    return None
+    return []
 
 
 class _Search:
@@ -73,7 +73,7 @@ class _Search:
         self.readout = device.readout_error.tolist()
         self.rays = cache(self._rays)
 
-    def run(self, repeats: list[int], measured: Ints, uses: Ints, sharing: int) -> Arms | None:
+    def run(self, repeats: list[int], measured: Ints, uses: Ints, sharing: int) -> list[Arms]:
         # By how many of the last wires wait for an arm.
         layouts: dict[int, list[Arms]] = {0: [Arms(0.0, (), (), (), 0)]}
         for wire, count in enumerate(repeats):
@@ -90,7 +90,8 @@ class _Search:
             layouts = defaultdict(list)
             for (waiting, _), found in grown.items():
                 layouts[waiting] += sorted(found)[: self.beam]
-        return min(layouts.get(0, []), default=None)
+        by_end = {found.data[-1]: found for found in sorted(layouts.get(0, []), reverse=True)}
+        return sorted(by_end.values())
 
     def _with_wire(self, layouts: list[Arms], uses: int, reading: float) -> Iterator[Arms]:
         anywhere = np.flatnonzero(self.device.alive).tolist()

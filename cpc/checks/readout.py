@@ -5,7 +5,7 @@ import numpy as np
 from cpc.base.arrays import Ints
 from cpc.base.errors import InputError
 from cpc.base.limits import MAX_CHECKS
-from cpc.checks.arms import find_arms
+from cpc.checks.arms import Qubits, find_arms
 from cpc.checks.checks import Checks, Side
 from cpc.checks.request import Request
 from cpc.circuit.paulis import Z, single
@@ -13,11 +13,12 @@ from cpc.circuit.payload import Payload
 from cpc.noise.device import Device
 
 
-def readout_checks(payload: Payload, request: Request) -> Checks:
+def readout_candidates(payload: Payload, request: Request) -> list[Checks]:
     """`request.checks` checks for each target in turn, each with two terms after the payload.
 
     The classical term is Z on the target. The left term is Z on the wire at which the target's bit
-    leaves the payload: the target again, unless it has no free neighbour on the device.
+    leaves the payload: the target again, unless it has no free neighbour on the device. Where a
+    device leaves a choice of places, there is a candidate for each, the most promising first.
     """
     targets = _target_wires(payload, request).repeat(request.checks)
     if len(targets) > MAX_CHECKS:
@@ -25,17 +26,20 @@ def readout_checks(payload: Payload, request: Request) -> Checks:
             f"{request.checks} readout checks on each target make {len(targets):,}, and the limit "
             f"is {MAX_CHECKS:,}. Use fewer checks or fewer targets."
         )
-    exits, placement = targets, tuple[int, ...]()
+    places = [(targets, Qubits())]
     if request.device and request.connectivity == "line" and request.chain is None:
-        exits, placement = _beside(payload, targets, request.device)
-    return Checks(
-        count=len(targets),
-        check=np.tile(np.arange(len(targets)), 2),
-        position=np.full(2 * len(targets), len(payload.circuit)),
-        side=np.repeat([Side.LEFT, Side.CLASSICAL], len(targets)),
-        paulis=single(Z, np.append(exits, targets).tolist(), payload.num_qubits),
-        placement=placement,
-    )
+        places = _beside(payload, targets, request.device)
+    return [
+        Checks(
+            count=len(targets),
+            check=np.tile(np.arange(len(targets)), 2),
+            position=np.full(2 * len(targets), len(payload.circuit)),
+            side=np.repeat([Side.LEFT, Side.CLASSICAL], len(targets)),
+            paulis=single(Z, np.append(exits, targets).tolist(), payload.num_qubits),
+            placement=placement,
+        )
+        for exits, placement in places
+    ]
 
 
 def _target_wires(payload: Payload, request: Request) -> Ints:
@@ -49,19 +53,18 @@ def _target_wires(payload: Payload, request: Request) -> Ints:
     return np.array([payload.outputs[qubit] for qubit in request.targets or measured])
 
 
-def _beside(payload: Payload, targets: Ints, device: Device) -> tuple[Ints, tuple[int, ...]]:
-    """The wire at which each check leaves, and the qubits of the payload and then of its arms."""
+def _beside(payload: Payload, targets: Ints, device: Device) -> list[tuple[Ints, Qubits]]:
+    """By place: the wire at which each check leaves, and the qubits of payload and arms."""
     n, working = payload.num_qubits, int(device.alive.sum())
     repeats, measured, uses = (
         np.bincount(wires, minlength=n)
         for wires in (targets, payload.measured, payload.circuit.pairs.max(axis=1))
     )
-    found = find_arms(device, repeats, measured, uses) if n + len(targets) <= working else None
-    if found is None:
+    found = find_arms(device, repeats, measured, uses) if n + len(targets) <= working else []
+    if not found:
         raise InputError(
             f"Found no path of {n} qubits on {device.name} with room beside it for "
             f"{len(targets)} repeat qubits ({working} qubits work). Use fewer checks, or name "
             "fewer `targets`."
         )
-    exits = np.array(found.exits)
-    return exits[np.searchsorted(exits, targets)], found.data + found.arms
+    return [(np.take(f.exits, np.searchsorted(f.exits, targets)), f.data + f.arms) for f in found]

@@ -23,6 +23,19 @@ class _Arm(NamedTuple):
 
 
 def build_readout(payload: Payload, checks: Checks, request: Request) -> Checked:
+    checked = with_ladders(payload, checks, request)
+    shifted = np.flatnonzero(np.not_equal(checked.ends, checked.starts))
+    if moved := np.flatnonzero(np.isin(payload.outputs, shifted)).tolist():
+        added = len(checked.circuit.pairs) - len(payload.circuit.pairs) - checks.count
+        notify(
+            f"Not every target has a free neighbour. Moving the qubits {moved} aside before they "
+            f"are measured adds {added:,} CX to the {checks.count:,} of the checks. Fewer "
+            "`targets` need fewer moves."
+        )
+    return checked
+
+
+def with_ladders(payload: Payload, checks: Checks, request: Request) -> Checked:
     n, own = payload.num_qubits, payload.num_clbits
     wires = checks.paulis.argmax(axis=1)
     exits, targets = wires[checks.side == Side.LEFT], wires[checks.side == Side.CLASSICAL]
@@ -39,13 +52,6 @@ def build_readout(payload: Payload, checks: Checks, request: Request) -> Checked
         ends[served] = path[stops]
         for wire, stop in zip(served, stops, strict=True):
             ancillas[targets == wire] = path[stop + 1 :][: repeats[wire]]
-    shifted = np.flatnonzero(ends != starts)
-    if moved := np.flatnonzero(np.isin(payload.outputs, shifted)).tolist():
-        notify(
-            f"Not every target has a free neighbour. Moving the qubits {moved} aside before they "
-            f"are measured adds {sum(map(len, ops[1:])) - checks.count:,} CX to the "
-            f"{checks.count:,} of the checks. Fewer `targets` need fewer moves."
-        )
     each = np.arange(checks.count)
     ops.append(payload.measurements(ends))
     ops.append(
