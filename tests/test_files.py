@@ -317,3 +317,11 @@ def test_a_transpiled_file_is_the_same_clifford_as_the_plain_one():
 def test_real_circuits_that_cannot_be_checked_are_refused(name, cause):
     with pytest.raises(cpc.InputError, match=f"{name}.qasm.*({cause})"):
         load_payload(bench(name))
+
+
+@pytest.mark.parametrize("name", ["cp", "crx", "cry", "crz"])
+def test_a_controlled_rotation_may_stay_unbound(name):
+    circuit = QuantumCircuit(2)
+    getattr(circuit, name)(Parameter("angle"), 0, 1)
+    kept = cpc.protect(circuit, 0, kind="two_sided").to_qiskit()
+    assert Operator(kept.assign_parameters([0.4])).equiv(circuit.assign_parameters([0.4]))

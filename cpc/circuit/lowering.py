@@ -84,7 +84,9 @@ class Lowering:
         second = 1 if operation.num_qubits == 2 else NONE
         if gate is not None and not operation.params:
             return [(gate, 0, second, _FIXED_ANGLES.get(gate))]
-        if operation.num_qubits <= 2 and not operation.is_parameterized():
+        # A controlled gate denies `is_parameterized()`.
+        unbound = any(isinstance(angle, ParameterExpression) for angle in operation.params)
+        if operation.num_qubits <= 2 and not unbound:
             clifford = self._clifford(operation.to_matrix())
             if clifford is not None:
                 return clifford
