@@ -54,7 +54,7 @@ def compare(shots, qubits, checks, kind, connectivity, level):
     assert abs(rates.postselection - accepted / done) < 5 * spread, "the two disagree"
     ratio = theirs / done / (one / shots)
     # Long enough for the set-up, which is on one thread, not to count.
-    long = int(shots / one)
+    long = int(2 * shots / one)
     single, double = (
         timed(cpc.sample, checked, noise, long, threads=n, repeats=3)[0] for n in (1, 2)
     )

@@ -60,7 +60,9 @@ def sample(
         rng = np.random.default_rng(np.random.SeedSequence(entropy, spawn_key=(number,)))
         return size, *source.count(size, rng, corrector)
 
-    sizes = _chunks(shots, source.chunk_size(corrector is not None), ramp=max_errors is not None)
+    sizes = _chunks(
+        shots, source.chunk_size(shots, corrector is not None), ramp=max_errors is not None
+    )
     total = np.zeros(3, dtype=np.int64)
     for tally in _in_order(run, sizes, threads):
         total += tally

@@ -13,8 +13,9 @@ from cpc.compile.decoding import Corrector
 from cpc.simulate import _kernel
 from cpc.simulate.faults import Faults
 
-_FAULTS_PER_CHUNK = 2**22  # a few milliseconds: Ctrl-C is prompt and start-up is negligible
-_WORDS_PER_CHUNK = 2**16  # of whole signatures, so that they stay in cache
+_CHUNKS = 64  # enough to share evenly among threads
+_FEWEST_FAULTS, _MOST_FAULTS = 2**21, 2**25  # in a chunk: start-up is negligible, Ctrl-C prompt
+_MOST_WORDS = 2**16  # of whole signatures in a chunk, so that they stay in cache
 _FEWEST_SLOTS, _MOST_SLOTS = 2**12, 2**17  # for the first and second level of cache
 
 
@@ -32,13 +33,15 @@ class ShotSource:
         )
         self._flat, self._alias = _poisson(slots.sum() * slot_rate), _poisson(rest.sum())
 
-    def chunk_size(self, whole: bool) -> int:
-        """Shots for one call, of `signatures` if `whole` and otherwise of `count`."""
-        faults, size = self.faults, _FAULTS_PER_CHUNK / max(self.rate, 1e-9)
-        if whole or len(faults.whole_generators):
+    def chunk_size(self, shots: int, corrected: bool) -> int:
+        """How many of `shots` to give to one call of `count`."""
+        faults = self.faults
+        if corrected or len(faults.whole_generators):
             rate = self.rate + faults.whole_probabilities[:, 1:].sum()
-            words = faults.signatures.shape[1]
-            size = min(_FAULTS_PER_CHUNK / max(rate, 1), _WORDS_PER_CHUNK / words)
+            size = min(_MOST_FAULTS / max(rate, 1), _MOST_WORDS / faults.signatures.shape[1])
+        else:
+            rate = max(self.rate, 1e-9)
+            size = min(max(shots / _CHUNKS, _FEWEST_FAULTS / rate), _MOST_FAULTS / rate)
         return max(1, int(size))
 
     def signatures(self, shots: int, rng: np.random.Generator, *, ordered: bool = False) -> Words:
