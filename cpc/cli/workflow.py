@@ -48,7 +48,8 @@ class Work:
 
     def refresh(self) -> None:
         """Have Snakemake make again whatever is damaged or stale."""
-        remove_cut_tables(self.tasks.values())
+        if Path("results").exists():
+            remove_cut_tables(self.tasks.values())
         for task in self.tasks.values():
             if task.rule in _PUBLISHED:
                 set_marker(task)
