@@ -55,7 +55,8 @@ def shades(count: int, kind: str | None = None) -> list[Any]:
         return list(sns.color_palette("crest", count))
     colour = KIND_COLOURS[kind]
     ramp = sns.blend_palette([sns.light_palette(colour, 5)[2], colour, "0.1"], as_cmap=True)
-    return [ramp(at) for at in np.linspace(0, min(0.85, 0.3 * count), count)] if count > 1 else [colour]
+    darkest = min(0.85, 0.3 * count)
+    return [ramp(at) for at in np.linspace(0, darkest, count)] if count > 1 else [colour]
 
 
 def use_style() -> None:
