@@ -1,5 +1,6 @@
 """What every script does around its stage."""
 
+import errno
 import gc
 import sys
 import traceback
@@ -43,7 +44,9 @@ def run(stage: Callable[[Task], None], snakemake: Any) -> None:
             say(f"Error: {error}")
             sys.exit(1)
         except OSError as error:
-            say(f"Error: cannot write {task.output}: {error}. Free some space and run again.")
+            full = error.errno in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
+            remedy = "Free some space" if full else "Mend that"
+            say(f"Error: cannot make {task.output}: {error}. {remedy} and run again.")
             sys.exit(1)
         except Exception:
             log.write(traceback.format_exc())
