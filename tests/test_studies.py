@@ -1,6 +1,7 @@
 """Studies, by the workflow's own tasks but without Snakemake."""
 
 import contextlib
+import os
 import shutil
 
 import numpy as np
@@ -156,6 +157,19 @@ def test_the_size_of_jobs_changes_no_number(tmp_path, monkeypatch, limit):
     monkeypatch.setattr(plan, limit, 1)
     assert {task.key for task in tasks(tmp_path, **study)} != keys
     pd.testing.assert_frame_equal(usual, run_study(tmp_path, **study))
+
+
+def test_a_batch_repeats_only_what_is_older_than_its_input(tmp_path, monkeypatch):
+    monkeypatch.setattr(plan, "_MOST_JOBS", 1)
+    monkeypatch.chdir(tmp_path)
+    study = SMALL | {"noise": {"two_qubit": [0.01, 0.02]}}
+    run_study(tmp_path, **study)
+    stale, fresh = sorted(tmp_path.glob("results/cache/simulation/*"))
+    os.utime(stale, (1, 1))
+    before = fresh.stat().st_mtime_ns
+    run_task(next(task for task in tasks(tmp_path, **study) if task.rule == "batch"))
+    assert stale.stat().st_mtime > 1
+    assert fresh.stat().st_mtime_ns == before
 
 
 def test_pooling_weighs_instances_by_their_accepted_shots(tmp_path):

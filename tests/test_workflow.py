@@ -3,6 +3,7 @@
 import json
 import shutil
 import subprocess
+from dataclasses import replace
 
 import pandas as pd
 import pyarrow.parquet as pq
@@ -11,6 +12,8 @@ from oracles import ROOT
 from workflows import cached, snakemake, write_studies
 
 from cpc.base.tables import write_table
+from cpc.noise.backends import to_device
+from cpc.noise.snapshot import write_device
 
 STUDY = {
     "payload": {"family": "brickwork", "qubits": 3},
@@ -114,6 +117,21 @@ def test_a_full_disk_leaves_the_old_table_and_no_other(original, tmp_path):
     finally:
         resource.setrlimit(resource.RLIMIT_FSIZE, limits)
     assert [file.read_bytes() for file in tmp_path.iterdir()] == [old]
+
+
+@slow
+def test_a_snapshot_is_kept_until_it_is_deleted(tmp_path):
+    write_studies(tmp_path, mine=STUDY | {"noise": {"backend": "fake_manila"}, "engines": "exact"})
+    snapshot, device = (
+        tmp_path / "results/calibration/fake_manila.parquet",
+        to_device("fake_manila"),
+    )
+    write_device(snapshot, replace(device, readout_error=3 * device.readout_error))
+    snakemake(tmp_path, TABLE, "--forceall")
+    old = pd.read_parquet(tmp_path / TABLE)
+    snapshot.unlink()
+    snakemake(tmp_path, TABLE)
+    assert (pd.read_parquet(tmp_path / TABLE)["logical_error"] < old["logical_error"]).all()
 
 
 @slow

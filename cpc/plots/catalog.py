@@ -5,7 +5,6 @@ from collections.abc import Mapping
 from pathlib import Path
 
 from cpc.study.code import code_digest
-from cpc.study.plan import calibrations
 from cpc.study.task import Need, Task, make_task
 
 
@@ -22,7 +21,7 @@ def figure_tasks(rates: Mapping[str, Task]) -> dict[str, Task]:
     for path in sorted((Path(__file__).parent / "figures").glob("[a-z]*.py")):
         target = re.sub(r"^(fig\d\d)_.*", r"\1", path.stem)
         studies = [t for name, t in rates.items() if f"{name}_".startswith(f"paper_{target}_")]
-        snapshots = {task.name: task for study in studies for task in calibrations(study)}
+        snapshots = {t.name: t for study in studies for t in study.needs if t.rule == "calibration"}
         needs: dict[str, Need] = {"rates": studies, "calibrations": list(snapshots.values())}
         caption = " ".join(path.read_text(encoding="utf-8").split('"""')[1].split())
         tasks[target] = make_task(

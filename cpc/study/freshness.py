@@ -49,6 +49,8 @@ def _is_whole(path: Path) -> bool:
 def _is_stale(task: Task) -> bool:
     if not Path(task.output).exists():
         return False
+    if not all(Path(path).exists() for path in task.inputs.get("calibrations", ())):
+        return True  # deleting a snapshot asks for a new one
     from cpc.base.tables import NewerFormatError, read_provenance
 
     try:

@@ -9,7 +9,7 @@ from cpc.study.blocks import Block, blocks
 from cpc.study.code import code_digest
 from cpc.study.config import Study
 from cpc.study.engines import ENGINES
-from cpc.study.task import Need, Task, make_task, reachable
+from cpc.study.task import Need, Task, make_task
 
 SHARD_SHOTS = 10**9
 """A point with more shots is split into shards of this many, each with its own stream."""
@@ -19,9 +19,11 @@ _MOST_JOBS = 500  # of one study's engines; more are gathered into batches
 
 
 def rates_task(study: Study) -> Task:
-    parts, tasks = [], dict[str, Task]()
+    parts, tasks, snapshots = [], dict[str, Task](), dict[str, Task]()
     for number, settings in enumerate(study.series):
         for block in blocks(settings, study.checks):
+            if isinstance(block.calibration, Task):
+                snapshots[block.calibration.name] = block.calibration
             for engine in study.engines:
                 for task in resolve(ENGINES[engine].plan)(study, block, engine):
                     tasks[task.key] = task
@@ -31,7 +33,7 @@ def rates_task(study: Study) -> Task:
         "rates",
         spec,
         code_digest("cpc.study.stages.rates"),
-        {"tables": _batched(list(tasks.values()))},
+        {"tables": _batched(list(tasks.values())), "calibrations": list(snapshots.values())},
         name=study.name,
         output=f"results/{study.name}/rates.parquet",
     )
@@ -72,7 +74,7 @@ def _engine_task(block: Block, engine: str, threads: int = 1, **part: Any) -> Ta
 
 
 def _batched(tasks: list[Task]) -> list[Task]:
-    """Keeps a wide sweep to a few jobs. A batch runs those of its tasks that have no table yet."""
+    """Keeps a wide sweep to a few jobs. A batch runs only the tasks that are not up to date."""
     small = [task for task in tasks if task.rule in ("simulation", "model") and task.threads == 1]
     if len(small) <= _MOST_JOBS:
         return tasks
@@ -84,7 +86,3 @@ def _batched(tasks: list[Task]) -> list[Task]:
         spec = {"tasks": [task.to_json() for task in members]}
         batches.append(make_task("batch", spec, "", {"needs": list(needs.values())}))
     return batches + [task for task in tasks if task.key not in keys]
-
-
-def calibrations(rates: Task) -> list[Task]:
-    return sorted((t for t in reachable([rates]) if t.rule == "calibration"), key=lambda t: t.name)

@@ -1,5 +1,6 @@
 """Rules `simulation` and `model`: an engine's rates for each point."""
 
+import os
 from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import Path
@@ -41,7 +42,9 @@ def write_evaluations(task: Task) -> None:
 def write_batch(task: Task) -> None:
     members = [Task.from_json(text) for text in task.spec["tasks"]]
     for member in members:
-        if not Path(member.output).exists():
+        # Snakemake's own rule. A new calibration is newer, but has the same key.
+        output, newest = Path(member.output), max(map(os.path.getmtime, member.inputs.values()))
+        if not output.exists() or output.stat().st_mtime < newest:
             write_evaluations(member)
     rows = [{"table": member.output} for member in members]
     write_rows(task, "batch", pa.schema([("table", pa.string())]), rows)
