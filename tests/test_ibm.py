@@ -16,7 +16,7 @@ from cpc.base.errors import Notice
 from cpc.hardware.collect import collect
 from cpc.hardware.plan import make_plan
 from cpc.hardware.runs import Run, gather
-from cpc.hardware.service import fetch_calibration
+from cpc.hardware.service import connected
 from cpc.hardware.store import Store
 from cpc.hardware.submit import submit
 from cpc.hardware.tally import tally
@@ -228,6 +228,6 @@ def test_a_bad_token_is_explained_and_not_shown(store, monkeypatch, caplog):
     assert "mistyped-token" not in f"{caught.value} {caplog.text}"
 
 
-def test_a_mistyped_device_gets_a_suggestion(tmp_path):
-    with pytest.raises(cpc.InputError, match=f"Did you mean '{DEVICE}'"):
-        fetch_calibration(Store(tmp_path / "ibm_loopbak"))
+def test_a_mistyped_device_gets_a_suggestion():
+    with pytest.raises(cpc.InputError, match=f"Did you mean '{DEVICE}'"), connected("ibm_loopbak"):
+        pass

@@ -6,6 +6,8 @@ from collections import Counter
 from pathlib import Path
 
 import pytest
+from loopback import ibm  # noqa: F401
+from loopback.server import DEVICE
 from oracles import assert_share, qiskit_to_stim
 from qiskit import ClassicalRegister, QuantumCircuit, QuantumRegister, qasm2, qasm3, qpy
 from qiskit_aer import AerSimulator
@@ -224,3 +226,14 @@ def test_counts_that_pass_only_by_chance_are_questioned(command):
     assert "Qiskit's order" in command("postselect", "decoding.json", "counts.json")
     Path("counts.json").write_text(json.dumps(COUNTS))
     assert "Notice" not in command("postselect", "decoding.json", "counts.json")
+
+
+def test_an_ibm_device_gives_what_its_snapshot_gives_and_is_sent_no_job(command, request):
+    server = request.getfixturevalue("ibm")
+    live, snapshot = (
+        command("protect", "mirror.qasm", "--backend", name, *QUICK, "--json")["rows"]
+        for name in (DEVICE, "fake_guadalupe")
+    )
+    assert live == snapshot
+    assert not server.jobs
+    assert not Path("results").exists()

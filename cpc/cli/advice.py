@@ -12,10 +12,10 @@ from qiskit import qasm3, qpy
 
 from cpc.api.compare import MARGIN, Comparison, Trial
 from cpc.base.errors import InputError, notify
-from cpc.base.registry import resolve
 from cpc.base.tables import atomic
 from cpc.cli.columns import aligned
 from cpc.compile.decoding_file import decoding_text
+from cpc.hardware.service import connected
 from cpc.noise.model import Noise, UniformNoise
 from cpc.plots.tradeoff import plot_tradeoff
 from cpc.study.backend_names import backend_name, is_table
@@ -44,10 +44,10 @@ def noise_of(backend: str | None, connectivity: str | None, *uniform: float) -> 
             "--two-qubit, --one-qubit, --readout and --connectivity without it."
         )
     name = backend_name(backend)
-    live = name.startswith("ibm_") and not is_table(name)
-    return Noise.from_backend(
-        resolve("cpc.hardware.service:fetch_calibration")(name) if live else name
-    )
+    if is_table(name) or not name.startswith("ibm_"):
+        return Noise.from_backend(name)
+    with connected(name) as device:
+        return Noise.from_backend(device)
 
 
 def prepared(folder: Path, circuit: Path) -> Path:

@@ -30,7 +30,7 @@ def collect(runs: Sequence[Run], store: Store) -> None:
         return [e for e in store.journal() if any(item.key in keys for item in e.items)]
 
     if any(map(store.awaited, entries())):
-        with connected(store) as backend:
+        with connected(store.backend) as backend:
             pause = _FIRST_PAUSE
             while True:
                 with store.locked():

@@ -7,21 +7,18 @@ from typing import Any
 from cpc.base.errors import InputError, notify, suggestion
 from cpc.hardware.journal import Entry
 from cpc.hardware.store import Store
-from cpc.noise.backends import to_device
-from cpc.noise.device import Device
 
 _FURTHEST_FIRST = {"DONE": 0, "RUNNING": 1}
 
 
 @contextmanager
-def connected(store: Store) -> Iterator[Any]:
-    """The store's device. What goes wrong with the service is reported without the token."""
+def connected(name: str) -> Iterator[Any]:
+    """The device of this name. What goes wrong with the service is reported without the token."""
     from qiskit.exceptions import QiskitError
     from qiskit.providers import QiskitBackendNotFoundError
     from qiskit_ibm_runtime import QiskitRuntimeService
     from qiskit_ibm_runtime.accounts import AccountNotFoundError
 
-    name = store.backend
     try:
         service = QiskitRuntimeService()
     except AccountNotFoundError:
@@ -42,7 +39,6 @@ def connected(store: Store) -> Iterator[Any]:
             raise InputError(
                 f"Your IBM account has no device {name!r}. {suggestion(name, known)}"
             ) from None
-        store.note_rep_delay(backend.configuration().default_rep_delay)
         yield backend
     except (QiskitError, ConnectionError) as error:
         raise InputError(
@@ -51,10 +47,9 @@ def connected(store: Store) -> Iterator[Any]:
         ) from None
 
 
-def fetch_calibration(store: Store) -> Device:
-    """Today's calibration of a real device. This costs no QPU time."""
-    with connected(store) as backend:
-        return to_device(backend)
+def rep_delay(backend: Any) -> float:
+    """The seconds that the device waits between shots, which are paid for too."""
+    return float(backend.configuration().default_rep_delay)
 
 
 def reconcile(entry: Entry, service: Any, store: Store) -> dict[str, Any]:

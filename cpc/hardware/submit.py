@@ -12,7 +12,7 @@ from cpc.circuit.to_qiskit import to_qiskit
 from cpc.hardware.journal import Entry, Item
 from cpc.hardware.plan import Job, Plan
 from cpc.hardware.runs import Run
-from cpc.hardware.service import connected, reconcile
+from cpc.hardware.service import connected, reconcile, rep_delay
 from cpc.hardware.store import Store
 from cpc.noise.backends import from_backend
 from cpc.noise.device import Device
@@ -32,7 +32,8 @@ def submit(planner: Callable[[], Plan], store: Store, *, allowed: bool) -> Plan:
                 "`budget` in QPU seconds under `hardware`."
             )
         plan.require_affordable()
-        with connected(store) as backend:
+        with connected(store.backend) as backend:
+            store.note_rep_delay(rep_delay(backend))
             for entry in store.journal():
                 if entry.sending:
                     reconcile(entry, backend.service, store)

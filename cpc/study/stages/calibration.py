@@ -2,15 +2,22 @@
 
 from pathlib import Path
 
-from cpc.hardware.service import fetch_calibration
+from cpc.hardware.service import connected, rep_delay
 from cpc.hardware.store import store_of
 from cpc.noise.backends import to_device
+from cpc.noise.device import Device
 from cpc.noise.snapshot import write_device
 from cpc.study.task import Task
 
 
 def write_calibration(task: Task) -> None:
     if not Path(task.output).exists():
-        name = task.spec["backend"]
-        device = fetch_calibration(store_of(name)) if name.startswith("ibm_") else to_device(name)
-        write_device(Path(task.output), device)
+        write_device(Path(task.output), _today(task.spec["backend"]))
+
+
+def _today(name: str) -> Device:
+    if not name.startswith("ibm_"):
+        return to_device(name)
+    with connected(name) as backend:
+        store_of(name).note_rep_delay(rep_delay(backend))
+        return to_device(backend)
