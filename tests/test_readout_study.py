@@ -146,3 +146,18 @@ def test_bought_shots_serve_every_decoding_boost_and_scale(tmp_path, request):
     assert not server.requests
     pd.testing.assert_frame_equal(again[RATES].head(len(first)), first[RATES])
     assert_shots_follow_the_model(again.query("hardware_boost == 0.3"), 0.015)
+
+
+def test_a_new_calibration_with_other_timings_buys_nothing_again(tmp_path, request):
+    server = request.getfixturevalue("ibm")
+    options = {"on": "ibm", "measure": "barrier", "boost": 0.1, "submit": True, "budget": 600}
+    study = STUDY | {"noise": {"backend": DEVICE}, "chain": [1, 0], "checks": [0, 1], "shots": 500}
+    first, jobs = run_study(tmp_path, **study, hardware=options), len(server.jobs)
+    for gate in server.properties["gates"]:
+        for value in gate["parameters"]:
+            value["value"] *= 1 + (value["name"] == "gate_length")
+    for name in ("cache", "calibration"):
+        shutil.rmtree(tmp_path / "results" / name)
+    again = run_study(tmp_path, **study, hardware=options)
+    assert len(server.jobs) == jobs
+    pd.testing.assert_frame_equal(again[RATES], first[RATES])

@@ -1,6 +1,7 @@
 """The folder that holds everything paid for on one device. Nothing here deletes a file."""
 
 import fcntl
+import hashlib
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
@@ -34,6 +35,15 @@ class Store:
     def calibration_of(self, run: Run) -> Device:
         """The calibration under which the first of the run's stored jobs ran."""
         return read_device(self.job_calibration(self._required(run)[0].name.split(".")[1]))
+
+    def keep(self, calibration: Path) -> str:
+        """File a copy of the table under its content, and give its path within the folder."""
+        data = calibration.read_bytes()
+        name = f"calibrations/planned-{hashlib.sha256(data).hexdigest()[:20]}.parquet"
+        if not (self.folder / name).exists():
+            with atomic(self.folder / name) as scratch:
+                scratch.write_bytes(data)
+        return name
 
     @property
     def rep_delay(self) -> float | None:

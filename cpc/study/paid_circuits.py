@@ -1,18 +1,23 @@
 """Circuits are kept beside the shots that were paid for.
 
-New code or a new calibration may compile a point differently. It then keeps the circuit that ran.
+New code or a new calibration may compile a point differently. It then keeps the circuit that ran,
+and the calibration by which its runs were timed.
 """
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import replace
+from functools import cache
 from pathlib import Path
 
 import numpy as np
 
 from cpc.base.errors import notify
 from cpc.base.registry import resolve
+from cpc.base.tables import read_provenance
 from cpc.hardware.runs import Run
 from cpc.hardware.store import Store
+from cpc.noise.model import DeviceNoise, Noise
+from cpc.noise.snapshot import read_device
 from cpc.study.columns import payload_cells, with_payloads
 from cpc.study.engines import ENGINES
 from cpc.study.rows import read_rows, write_rows
@@ -30,10 +35,15 @@ def runs_of(task: Task, case: Case) -> list[Run]:
 def paid_cases(task: Task, store: Store, *, keep: bool = False) -> Iterator[Case]:
     """The task's points, each with the circuit that was paid for. `keep` files the others'."""
     ordered, rows = store.ordered(), with_payloads(read_rows(task.path("circuits"), "circuits"))
+    read = cache(lambda name: DeviceNoise(read_device(store.folder / name)))
+    if keep:
+        task = replace(
+            task, inputs=task.inputs | {"timed_by": store.keep(task.path("calibration"))}
+        )
     for case, (row, payload) in zip(cases(task), rows, strict=True):
         name = f"{task.spec['series']}.{case.checks}.{case.instance}.parquet"
         path = store.folder / "circuits" / name
-        paid = _as_paid(case, path) if path.exists() else None
+        paid = _as_paid(case, path, read) if path.exists() else None
         if paid is None or not any(run.key in ordered for run in runs_of(task, paid)):
             paid = case
             if keep:
@@ -47,8 +57,9 @@ def paid_cases(task: Task, store: Store, *, keep: bool = False) -> Iterator[Case
         yield paid
 
 
-def _as_paid(case: Case, path: Path) -> Case:
+def _as_paid(case: Case, path: Path, read: Callable[[str], Noise]) -> Case:
     """How the shots are judged is not part of what ran, and follows the study."""
     [(_, _, ran)] = read_circuits(path)
     decoding = replace(ran.decoding, rule=case.checked.decoding.rule)
-    return replace(case, checked=replace(ran, decoding=decoding, error=case.checked.error))
+    checked = replace(ran, decoding=decoding, error=case.checked.error)
+    return replace(case, checked=checked, noise=read(read_provenance(path)["inputs"]["timed_by"]))
