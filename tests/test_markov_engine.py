@@ -123,6 +123,7 @@ def test_readout_checks_take_their_own_model(tmp_path):
         ({"kind": "two_sided", "paulis": "z"}, "paulis: z"),
         ({"confidence": 0.9}, "do not decode"),
         ({"kind": "spacetime", "checks": 0}, "no model of spacetime checks"),
+        ({"payload": {"family": "conjugated_clifford", "qubits": 5}}, "for Clifford payloads"),
     ],
 )
 def test_what_no_model_of_the_paper_covers_gets_no_number(options, message, tmp_path):

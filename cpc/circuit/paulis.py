@@ -72,6 +72,8 @@ def signatures(circuit: Circuit, watch: Watch, where: Bits) -> Words:
     They are X and Z on its first qubit and X and Z on its second; any other fault's is their XOR.
     One backward pass finds them all.
     """
+    if len(watch.rotations) != np.count_nonzero(circuit.rotations):  # the kernel does not look
+        raise ValueError("A watch needs a row for each rotation of the circuit.")
     words = watch.final.shape[2]
     frame = np.zeros((circuit.num_qubits + 1, 2, words), dtype=np.uint64)
     frame[:-1] = watch.final

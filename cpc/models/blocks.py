@@ -9,6 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from cpc.base.arrays import Bits, Floats, Ints, Words
+from cpc.base.errors import InputError
 from cpc.circuit.circuit import FIRST, GATE, NONE, PART, SECOND, Circuit, Part
 from cpc.circuit.gates import ANTICOMMUTE, Gate
 from cpc.circuit.paulis import Watch, signatures
@@ -40,6 +41,11 @@ class Blocks:
 
 
 def aggregate(circuit: Circuit, channels: Channels) -> Blocks:
+    if circuit.rotations.any():
+        raise InputError(
+            "The paper's models and bounds are for Clifford payloads, and this one has other "
+            "rotations. Use the engine `exact` or `sample`."
+        )
     ops, end = circuit.ops, _block_ends(circuit.ops)
     last = end == np.arange(len(ops))
     block, count = (np.cumsum(last) - 1)[end], int(last.sum())

@@ -5,7 +5,6 @@ import math
 import numpy as np
 
 from cpc.base.arrays import Bits, Floats
-from cpc.base.errors import InputError
 from cpc.circuit.circuit import CHECK, GATE, NONE, PART, Part
 from cpc.circuit.gates import Gate
 from cpc.circuit.paulis import Watch
@@ -38,11 +37,6 @@ def payload_bounds(checked: Checked, noise: Noise) -> Interval:
 
 def error_watch(checked: Checked, error: str) -> Watch:
     """Records the logical error alone."""
-    if not checked.payload.is_clifford:
-        raise InputError(
-            "The paper's models and bounds are for Clifford payloads, and this one has other "
-            "rotations. Use the engine `exact` or `sample`."
-        )
     watch, observables = watch_for(checked, error)
     first = watch.final.shape[2] - math.ceil(observables / 64)
     return Watch(*(words[..., first:] for words in watch))
