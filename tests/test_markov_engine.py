@@ -130,3 +130,10 @@ def test_what_no_model_of_the_paper_covers_gets_no_number(options, message, tmp_
     with pytest.warns(UserWarning, match=message):
         rates = run_study(tmp_path, **SMALL | options, noise={"two_qubit": 0.01}, engines="markov")
     assert rates[["postselection", "logical_error"]].isna().all(axis=None)
+
+
+def test_a_majority_of_three_accepts_every_shot_and_no_more(tmp_path):
+    study = {"payload": {"family": "empty", "qubits": 6}, "kind": "readout", "checks": 2}
+    noise = {"two_qubit": [0.003, 0.01, 0.02]}
+    rates = run_study(tmp_path, **study, decoding="majority", noise=noise, engines=["markov"])
+    assert rates["postselection"].between(1 - 1e-12, 1).all()

@@ -98,7 +98,7 @@ def _chain(*nested: Spared) -> Rates:
             return Rates.certain(0.0, math.nan)
         postselection, shares = postselection * float(shares[0]), shares / shares[0]
     error = float(np.clip(1 - shares[1] * nested[1].late, 0, 1))
-    return Rates.certain(min(postselection, 1.0), error)
+    return Rates.certain(postselection, error)
 
 
 def _exact_success(blocks: Blocks, chosen: Bits, watch: Watch) -> float:

@@ -46,6 +46,7 @@ class Rates:
     @classmethod
     def certain(cls, postselection: float, logical_error: float, *, bound: bool = False) -> Self:
         """Rates that were computed and not estimated."""
+        postselection = min(postselection, 1.0)  # rounding may have pushed it over
         known = not math.isnan(logical_error)
         return cls(
             postselection=postselection,
