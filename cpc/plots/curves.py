@@ -50,8 +50,11 @@ def curve(axes: Axes, rows: pd.DataFrame, y: str, x: str = "checks", **style: An
         rows = rows[~(rows["accepted"] < FEWEST_ACCEPTED)]
     if axes.get_yscale() == "log":
         rows = rows[rows[y] > 0]
+    counted = rows["shots"].notna().any()
+    if len(rows) == 1 and x == "checks" and not counted:  # long enough to show its style
+        rows = pd.concat([rows.assign(checks=rows[x] + step) for step in (-0.25, 0.25)])
     low, high = rows[f"{y}_low"], rows[f"{y}_high"]
-    if rows["shots"].notna().any():
+    if counted:
         bars = np.maximum([rows[y] - low, high - rows[y]], 0)
         style = {"marker": "o", "elinewidth": 0.8, "zorder": 3, **style, "linestyle": "none"}
         axes.errorbar(rows[x], rows[y], bars, **style)
@@ -64,8 +67,9 @@ def rate_axes(axes: Iterable[Axes], x: str = "checks", names: Sequence[str] = RA
     """Label a pair of axes for the logical error and the post-selection, on logarithmic scales."""
     for one, name in zip(axes, names, strict=True):
         one.set(xlabel=label(x), ylabel=label(name), yscale="log")
-        if x in ("checks", "qubits"):
-            one.xaxis.set_major_locator(MaxNLocator(integer=True, steps=[1, 2, 5, 10]))
+        whole = x in ("checks", "qubits")
+        ticks = MaxNLocator(10 if whole else 5, integer=whole, steps=[1, 2, 5, 10], min_n_ticks=1)
+        one.xaxis.set_major_locator(ticks)
 
 
 def legend(figure: Figure, entries: Iterable[tuple[str, dict[str, Any]]], columns: int = 4) -> None:

@@ -53,6 +53,9 @@ def draw(data: pd.DataFrame, title: str) -> Figure:
                 one.set_yscale("linear")
             if facet[x].min() > 0 and facet[x].max() >= 30 * facet[x].min() and x != "checks":
                 one.set_xscale("log")
+            if facet[y].isna().all():
+                one.set(xticks=[], yticks=[])
+                one.text(0.5, 0.5, "no value here", ha="center", transform=one.transAxes)
             for text, rows in _groups(facet, series):
                 for engine, part in rows.groupby("engine"):
                     curve(one, part, y, x, color=colours[text], **_ENGINES.get(str(engine), {}))
