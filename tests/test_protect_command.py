@@ -10,6 +10,7 @@ from loopback import ibm  # noqa: F401
 from loopback.server import DEVICE
 from oracles import assert_share, qiskit_to_stim
 from qiskit import ClassicalRegister, QuantumCircuit, QuantumRegister, qasm2, qasm3, qpy
+from qiskit.circuit import Delay
 from qiskit_aer import AerSimulator
 
 from cpc.cli.main import main
@@ -237,3 +238,12 @@ def test_an_ibm_device_gives_what_its_snapshot_gives_and_is_sent_no_job(command,
     assert live == snapshot
     assert not server.jobs
     assert not Path("results").exists()
+
+
+def test_delays_are_kept_in_openqasm_and_the_loss_of_their_unit_in_qpy_is_told(command):
+    circuit = qasm2.load("mirror.qasm", custom_instructions=qasm2.LEGACY_CUSTOM_INSTRUCTIONS)
+    circuit.compose(QuantumCircuit(1).compose(Delay(2, "us")), [0], front=True, inplace=True)
+    Path("waits.qasm").write_text(qasm3.dumps(circuit))
+    assert "QPY loses the unit" in command("protect", "waits.qasm", *NOISE, *QUICK)
+    [wait] = qasm3.load("waits_checked/circuit.qasm").get_instructions("delay")
+    assert (wait.operation.duration, wait.operation.unit) == (2000, "ns")

@@ -135,7 +135,7 @@ def _picoseconds(delay: Delay) -> int:
     if delay.unit not in _SECONDS or not isinstance(delay.duration, int | float):
         raise InputError(
             f"The length of `delay({delay.duration} {delay.unit})` is not known here. "
-            "Give it as a number in s, ms, us or ns."
+            "Give it as a number in s, ms, us or ns, and not through QPY, which turns those to dt."
         )
     return math.floor(delay.duration * _SECONDS[delay.unit] / PICOSECOND + 0.5)
 

@@ -79,6 +79,8 @@ def write_files(comparison: Comparison, title: str, folder: Path) -> dict[str, P
         circuit, binary = best.checked.to_qiskit(), io.BytesIO()
         circuit.name = "checked"
         qpy.dump(circuit, binary)
+        if any(item.operation.unit != "dt" for item in circuit.get_instructions("delay")):
+            notify(f"QPY loses the unit of your delays. Run {_FILES['qasm']}, which keeps it.")
         contents = {
             "qasm": qasm3.dumps(circuit).encode(),
             "qpy": binary.getvalue(),
