@@ -16,7 +16,7 @@ from cpc.search.spacetime.landscape import RULE_WORDS, Landscape
 
 _WINDOW = 64  # as in bits.h
 _TABLE_BITS = 11  # longer syndromes are folded
-_THRIFT = 0.6  # losing 1% of the good shots must lower the odds of an error by this many percent
+_THRIFT = 0.8  # losing 1% of the good shots must lower the odds of an error by this many percent
 _HOT, _COLD = 0.008, 0.0008  # relative rises in the error that a step may get away with
 _ROUNDS, _FINALISTS = 8, 4  # systematic forms tried for a check, and proposals scored in full
 _DISTANCE = 30  # of 512 sampled faults, how many a check treats differently if it is really new
