@@ -55,14 +55,16 @@ def compare(shots, qubits, checks, kind, connectivity, level):
     ratio = theirs / done / (one / shots)
     # Long enough for the set-up, which is on one thread, not to count.
     long = int(2 * shots / one)
-    single, double = (
-        timed(cpc.sample, checked, noise, long, threads=n, repeats=3)[0] for n in (1, 2)
-    )
+    # In turns, so that a drift in the machine's speed touches both alike.
+    turns = [
+        [timed(cpc.sample, checked, noise, long, threads=n)[0] for n in (1, 2)] for _ in range(9)
+    ]
+    single, double = np.transpose(turns)
     faults = fault_table(checked, noise).rates.sum()
     return (
         f"| {qubits} | {checks} {kind}, {connectivity} | {level} | {faults:.2f} | {one:.3f} | "
-        f"{theirs:.2f} | {ratio:.0f} | {single / long / faults * 1e9:.2f} | "
-        f"{single / double:.2f} |"
+        f"{theirs:.2f} | {ratio:.0f} | {single.min() / long / faults * 1e9:.2f} | "
+        f"{np.median(single / double):.2f} |"
     )
 
 
