@@ -80,9 +80,10 @@ def plan_work(home: Path, files: Sequence[Path], options: Mapping[str, Any]) -> 
     plots, figures = [plot_task(task) for task in rates.values()], figure_tasks(rates)
     targets = {name: _files(task, ".csv", ".png") for name, task in rates.items()}
     targets |= {name: _files(task, ".png", ".pdf") for name, task in figures.items()}
-    targets["paper"] = [file for name in figures if name[3:].isdigit() for file in targets[name]]
+    numbered = {name: task for name, task in figures.items() if name[3:].isdigit()}
+    targets["paper"] = [file for name in numbered for file in targets[name]]
     targets["all"] = [file for name in own for file in _files(rates[name], ".csv", ".png")]
-    ends = [*plots, *figures.values(), reproduction_task(figures, rates)]
+    ends = [*plots, *figures.values(), reproduction_task(numbered, rates)]
     tasks = {(task.rule, task.name): task for task in reachable(ends)}
     real = [
         name for name, study in paper.items() if any(s.hardware.on == "ibm" for s in study.series)

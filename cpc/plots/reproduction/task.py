@@ -7,9 +7,9 @@ from cpc.study.task import Task, make_task
 
 
 def reproduction_task(figures: Mapping[str, Task], rates: Mapping[str, Task]) -> Task:
-    """It reads the data of the paper's figures, and the studies called paper_reproduction*."""
-    needs = {target: task for target, task in figures.items() if target[3:].isdigit()}
-    needs |= {name: task for name, task in rates.items() if name.startswith("paper_reproduction")}
+    """It reads the data of the paper's `figures`, and the studies called paper_reproduction*."""
+    studies = {name: task for name, task in rates.items() if name.startswith("paper_reproduction")}
+    needs = {**figures, **studies}
     code = code_digest("cpc.plots.reproduction.report")
     output = "results/reproduction.parquet"
     return make_task("reproduction", {}, code, needs, name="reproduction", output=output)
