@@ -82,12 +82,12 @@ def protect(
         connectivity = "all_to_all" if device is None else "line"
     read = payload if isinstance(payload, Payload) else to_payload(payload)
     listed = None if targets is None else _qubits("targets", targets)
-    if checks is None and not (kind == "spacetime" and listed):
-        raise InputError("Say how many checks to add, as in cpc.protect(circuit, checks=8).")
+    if checks is None:
+        if kind != "spacetime" or not listed:
+            raise InputError("Say how many checks to add, as in cpc.protect(circuit, checks=8).")
+        checks = len(listed)
     request = Request(
-        checks=whole_number(
-            "checks", len(listed or ()) if checks is None else checks, 0, MAX_CHECKS
-        ),
+        checks=whole_number("checks", checks, 0, MAX_CHECKS),
         kind=kind,
         connectivity=one_of("connectivity", connectivity, kinds.CONNECTIVITIES),
         select=select,
