@@ -1,0 +1,12 @@
+OPENQASM 2.0;
+include "qelib1.inc";
+qreg q0[4];
+creg a[3];
+creg b[2];
+x q0[0];
+x q0[2];
+cx q0[0],q0[3];
+measure q0[0] -> a[0];
+measure q0[1] -> a[1];
+measure q0[2] -> b[0];
+measure q0[3] -> b[1];
