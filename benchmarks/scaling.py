@@ -18,14 +18,14 @@ import numpy as np
 from qiskit import qasm2, qasm3, qpy
 
 import cpc
-from cpc.circuit.files import load_payload
-from cpc.circuit.to_qiskit import to_qiskit
-from cpc.circuit.to_stim import stim_text
 from cpc.cli.kept import keep
-from cpc.compile.decoding_file import decoding_text
+from cpc.formats.files import load_payload
+from cpc.formats.to_qiskit import to_qiskit
+from cpc.formats.to_stim import stim_text
 from cpc.payloads.layered import brickwork
+from cpc.shots.decoding_file import decoding_text
 from cpc.study.config import read_studies
-from cpc.study.plan import rates_task
+from cpc.workflow.plan.rates import rates_task
 
 # The paper's largest payload has 50 qubits and about 7,300 two-qubit gates, as this one has.
 PAPER = {"qubits": 50, "depth": 300, "checks": 20, "shots": 10**5, "series": 100}

@@ -12,9 +12,9 @@ import stim
 
 from cpc.circuit.circuit import ARGUMENT, FIRST, GATE, SECOND
 from cpc.circuit.gates import Gate
-from cpc.circuit.to_stim import stim_text
 from cpc.compile.checked import Checked
 from cpc.compile.device import bind
+from cpc.formats.to_stim import stim_text
 from cpc.noise.model import Noise
 
 BATCHES = (2**10, 2**12, 2**14, 2**16)

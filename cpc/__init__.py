@@ -15,7 +15,7 @@ from typing import TYPE_CHECKING
 if TYPE_CHECKING:
     from cpc.api.protect import protect
     from cpc.base.errors import InputError
-    from cpc.circuit.files import load
+    from cpc.formats.files import load
     from cpc.noise.model import Noise
     from cpc.simulate.decoder import Decoder
     from cpc.simulate.exact import exact
@@ -30,7 +30,7 @@ _HOMES = {
     "InputError": "cpc.base.errors",
     "Noise": "cpc.noise.model",
     "exact": "cpc.simulate.exact",
-    "load": "cpc.circuit.files",
+    "load": "cpc.formats.files",
     "protect": "cpc.api.protect",
     "sample": "cpc.simulate.sampler",
 }

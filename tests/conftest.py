@@ -3,4 +3,4 @@ from hypothesis import settings
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=25, database=None)
 settings.load_profile("seeded")
 
-collect_ignore = ["loopback"]  # a server and a guard for other processes, with no tests
+collect_ignore = ["support"]  # oracles, a server and a guard for other processes

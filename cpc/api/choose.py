@@ -7,11 +7,11 @@ from cpc.base.arrays import Bits
 from cpc.base.errors import InputError, notify, whole_number
 from cpc.base.registry import resolve
 from cpc.checks.checks import Checks
-from cpc.checks.gather import gathered
-from cpc.checks.given import given_layout
 from cpc.checks.request import Request
+from cpc.circuit.gather import gathered
 from cpc.circuit.idle import renumbered, restricted, used_wires
 from cpc.circuit.payload import Payload
+from cpc.compile.given import given_layout
 from cpc.compile.routing import to_line
 
 

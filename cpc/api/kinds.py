@@ -24,7 +24,7 @@ KINDS = {
     "two_sided": Kind(_DRAW, _SEARCH, _NESTED, True, ("cover", "paulis")),
     "flagged": Kind(_DRAW, _SEARCH, _NESTED, True, ("cover", "paulis")),
     "readout": Kind(
-        "cpc.search.readout:readout_checks",
+        "cpc.search.readout.choose:readout_checks",
         None,
         "cpc.compile.readout:build_readout",
         False,

@@ -12,10 +12,10 @@ from cpc.base.limits import MAX_CHECKS
 from cpc.checks.request import Request
 from cpc.circuit.payload import Payload
 from cpc.compile.checked import ERRORS, Checked
-from cpc.compile.decoding import RULES
 from cpc.compile.placement import valid_chain
 from cpc.noise.backends import to_device
 from cpc.noise.model import DeviceNoise, Noise
+from cpc.shots.decoding import RULES
 
 if TYPE_CHECKING:
     from qiskit import QuantumCircuit
@@ -61,7 +61,7 @@ def protect(
         targets: The payload qubits that get `readout` or `spacetime` checks.
         decoding: `unanimous` or `majority`, for `readout` checks.
     """
-    from cpc.circuit.from_qiskit import to_payload
+    from cpc.formats.from_qiskit import to_payload
 
     if backend is not None and connectivity == "all_to_all":
         raise InputError(

@@ -1,1 +1,1 @@
-"""The circuit value, Paulis, and the ways in and out: files, Qiskit and Stim."""
+"""Circuits as values, and how Paulis travel through them."""

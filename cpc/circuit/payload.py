@@ -27,6 +27,8 @@ class Payload:
     inputs: tuple[int, ...] = ()  # the wire on which each of the user's qubits starts
     outputs: tuple[int, ...] = ()  # and ends; only routing moves them
     swaps: int = 0  # that routing added
+    resets: tuple[int, ...] = ()  # the user's qubits that the circuit opens by resetting
+    input: str = "any"  # or "zero", if the user promises that every qubit starts in |0>
 
     def __post_init__(self) -> None:
         for name in ("inputs", "outputs"):

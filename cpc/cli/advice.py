@@ -14,11 +14,11 @@ from cpc.api.compare import MARGIN, Comparison, Trial
 from cpc.base.errors import InputError, notify
 from cpc.base.tables import atomic
 from cpc.cli.columns import aligned
-from cpc.compile.decoding_file import decoding_text
 from cpc.hardware.service import connected
+from cpc.noise.backend_names import backend_name, is_table
 from cpc.noise.model import Noise, UniformNoise
 from cpc.plots.tradeoff import plot_tradeoff
-from cpc.study.backend_names import backend_name, is_table
+from cpc.shots.decoding_file import decoding_text
 from cpc.study.fields import plain_name
 
 _FILES = {"qasm": "circuit.qasm", "qpy": "circuit.qpy", "decoding": "decoding.json"}

@@ -7,7 +7,7 @@ from typing import Annotated
 import typer
 
 from cpc.base.errors import InputError
-from cpc.cli.home import HOME
+from cpc.workflow.run.home import HOME
 
 _FILES = {  # by their names in config/
     "config.yaml": "study.yaml",

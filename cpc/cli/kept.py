@@ -7,8 +7,8 @@ from pathlib import Path
 
 from cpc.base.errors import InputError, notify
 from cpc.cli.columns import aligned
-from cpc.compile.counts_file import read_counts
-from cpc.compile.decoding_file import read_decoding
+from cpc.shots.counts_file import read_counts
+from cpc.shots.decoding_file import read_decoding
 from cpc.simulate.rates import Interval, wilson
 
 _SHOWN = 20

@@ -53,8 +53,8 @@ def protect(
     with the decoding file for `cpc postselect`. If no check helps, none is recommended.
     """
     from cpc.api.compare import compare
-    from cpc.circuit.files import load_payload
     from cpc.cli import advice
+    from cpc.formats.files import load_payload
     from cpc.study.fields import plain_name
 
     payload = load_payload(circuit)

@@ -19,6 +19,6 @@ def run(context: typer.Context) -> None:
     Any other option of Snakemake may follow. Finished work is kept, so the same command resumes
     a run that was interrupted.
     """
-    from cpc.cli.launch import launch
+    from cpc.workflow.run.launch import launch
 
     raise typer.Exit(0 if launch(context.args) else 1)

@@ -1,1 +1,1 @@
-"""From checks to gates: connectivity, placement, native gates and schedule."""
+"""From checks to timed native gates: connectivity, placement, translation and schedule."""

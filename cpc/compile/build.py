@@ -10,8 +10,8 @@ from cpc.circuit.gates import Gate
 from cpc.circuit.paulis import X, Y, Z, conjugate
 from cpc.circuit.payload import Payload, with_register
 from cpc.compile.checked import Checked
-from cpc.compile.decoding import Decoding
 from cpc.compile.layouts import Layout, direct, line
+from cpc.shots.decoding import Decoding
 
 # By whether a check's parity begins as Y and whether it is negative: what makes it even.
 _PHASES = np.array([[Gate.ID, Gate.Z], [Gate.SDG, Gate.S]])

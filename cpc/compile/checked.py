@@ -9,7 +9,7 @@ from cpc.base.arrays import Bits
 from cpc.base.errors import InputError, one_of
 from cpc.circuit.circuit import FIRST, NONE, SECOND, Circuit
 from cpc.circuit.payload import Payload
-from cpc.compile.decoding import Corrector, Decoding
+from cpc.shots.decoding import Corrector, Decoding
 
 if TYPE_CHECKING:
     import stim
@@ -76,7 +76,7 @@ class Checked:
 
     def to_qiskit(self) -> "QuantumCircuit":
         """The circuit, with the user's classical registers first and then one for the checks."""
-        from cpc.circuit.to_qiskit import to_qiskit
+        from cpc.formats.to_qiskit import to_qiskit
 
         circuit = replace(self.circuit, num_qubits=self._width)
         return to_qiskit(circuit, self.decoding.registers, native=bool(self.backend), dt=self.dt)
@@ -87,7 +87,7 @@ class Checked:
         Stim needs observables that are certain. So for `bits` the ideal inverse of the payload
         comes first, and for `state` each data qubit also starts in a Bell pair with a spare one.
         """
-        from cpc.compile.export import to_stim
+        from cpc.formats.export import to_stim
 
         return to_stim(self, noise, self.criterion(error))
 

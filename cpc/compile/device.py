@@ -5,8 +5,8 @@ from dataclasses import replace
 from functools import lru_cache
 
 from cpc.base.errors import InputError
-from cpc.checks.given import given_layout
 from cpc.compile.checked import Checked
+from cpc.compile.given import given_layout
 from cpc.compile.native import to_native
 from cpc.compile.placement import best_chain, best_layout
 from cpc.compile.schedule import schedule

@@ -9,10 +9,10 @@ import numpy as np
 
 from cpc.base.arrays import Floats
 from cpc.base.errors import InputError, whole_number
-from cpc.checks.given import given_layout
 from cpc.circuit.circuit import FIRST, GATE, Circuit
 from cpc.circuit.gates import Gate
 from cpc.circuit.payload import Payload
+from cpc.compile.given import given_layout
 from cpc.noise.device import Device
 
 _BEAMS = (6, 48, 384)  # partial layouts kept per qubit; wider only if narrower found nothing

@@ -1,20 +1,39 @@
 """From readout checks to a circuit: a ladder of CNOTs on each arm, then every measurement."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
 
 from cpc.base.arrays import Ints
 from cpc.base.errors import notify
-from cpc.checks.arms import ladder
 from cpc.checks.checks import Checks, Side
 from cpc.checks.request import Request
 from cpc.circuit.circuit import Circuit, Part, operations
 from cpc.circuit.gates import Gate
 from cpc.circuit.payload import Payload, with_register
 from cpc.compile.checked import Checked
-from cpc.compile.decoding import Decoding
+from cpc.shots.decoding import Decoding
+
+
+class Ladder(NamedTuple):
+    """The CNOTs along one path, which holds some data and then an arm."""
+
+    gates: Ints  # a row per CNOT: the positions of its control and its target
+    ends: Ints  # the position at which each data qubit is measured; its repeats follow it
+
+
+def ladder(repeats: Sequence[int] | Ints) -> Ladder:
+    """For data at positions 0, 1, ... that want these numbers of repeat qubits.
+
+    A step on to a qubit in |0> is a copy and then an uncopy: two CNOTs, where a SWAP has three.
+    """
+    ends = np.arange(len(repeats)) + np.cumsum(repeats) - repeats
+    gates = [np.zeros((0, 2), dtype=np.int64)]
+    for start in reversed(range(len(repeats))):
+        gates.append(np.arange(start, ends[start] + repeats[start])[:, None] + np.array([0, 1]))
+        gates.append(np.arange(start, ends[start])[:, None] + np.array([1, 0]))
+    return Ladder(np.vstack(gates), ends)
 
 
 class _Arm(NamedTuple):

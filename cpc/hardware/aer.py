@@ -16,10 +16,10 @@ from qiskit_aer.noise.device import basic_device_gate_errors
 from cpc.base.errors import InputError
 from cpc.circuit.circuit import FIRST, GATE, NONE, PART, SECOND, Circuit, Part
 from cpc.circuit.gates import Gate
-from cpc.circuit.to_qiskit import to_qiskit
-from cpc.compile.records import Records
+from cpc.formats.to_qiskit import to_qiskit
 from cpc.hardware.runs import Run
 from cpc.noise.backends import from_backend
+from cpc.shots.records import Records
 
 MAX_SECONDS = 1800
 _MAX_AMPLITUDES = 2**26  # 1 GiB

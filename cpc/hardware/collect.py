@@ -6,7 +6,6 @@ from types import SimpleNamespace
 from typing import Any
 
 from cpc.base.errors import InputError, notify
-from cpc.compile.records import to_records
 from cpc.hardware.journal import Entry
 from cpc.hardware.runs import Run
 from cpc.hardware.service import connected, reconcile
@@ -14,6 +13,7 @@ from cpc.hardware.store import Store
 from cpc.hardware.submit import REGISTER
 from cpc.noise.backends import from_backend
 from cpc.noise.snapshot import write_device
+from cpc.shots.records import to_records
 
 _FIRST_PAUSE, _LONGEST_PAUSE = 0.1, 60.0  # seconds between looks at the queue
 

@@ -7,11 +7,11 @@ import numpy as np
 
 from cpc.base import gf2
 from cpc.base.errors import InputError
+from cpc.circuit.ideal import ideal_outputs
 from cpc.circuit.paulis import Watch
-from cpc.compile.records import Records
-from cpc.hardware.ideal import ideal_outputs
 from cpc.hardware.runs import Run
 from cpc.noise.model import DeviceNoise
+from cpc.shots.records import Records
 from cpc.simulate.faults import tabulate
 from cpc.simulate.shots import ShotSource
 

@@ -10,9 +10,9 @@ from cpc.circuit.circuit import ARGUMENT, FIRST, GATE, PART, Part, barrier, oper
 from cpc.circuit.gates import Gate
 from cpc.circuit.payload import with_register
 from cpc.compile.checked import Checked
-from cpc.compile.records import Records
 from cpc.compile.schedule import schedule
 from cpc.noise.device import Device
+from cpc.shots.records import Records
 
 
 def measuring(checked: Checked, device: Device, chain: Sequence[int], together: bool) -> Checked:

@@ -12,9 +12,9 @@ from cpc.base.arrays import Octets
 from cpc.base.errors import InputError
 from cpc.circuit.circuit import ARGUMENT, Circuit
 from cpc.compile.checked import Checked
-from cpc.compile.records import Records
-from cpc.hardware.pulses import decoupled, flipped
+from cpc.compile.pulses import decoupled, flipped
 from cpc.noise.device import Device
+from cpc.shots.records import Records
 
 
 class Variant(NamedTuple):

@@ -14,11 +14,11 @@ import pyarrow as pa
 from cpc.base.arrays import Octets
 from cpc.base.errors import InputError
 from cpc.base.tables import atomic, read_provenance, read_table, write_table
-from cpc.compile.records import Records
 from cpc.hardware.journal import Entry, Item
 from cpc.hardware.runs import Run
 from cpc.noise.device import Device
 from cpc.noise.snapshot import read_device
+from cpc.shots.records import Records
 
 
 @dataclass(frozen=True)

@@ -8,7 +8,7 @@ import numpy as np
 from cpc.base.errors import InputError
 from cpc.circuit.circuit import GATE, NONE, SECOND
 from cpc.circuit.gates import Gate
-from cpc.circuit.to_qiskit import to_qiskit
+from cpc.formats.to_qiskit import to_qiskit
 from cpc.hardware.journal import Entry, Item
 from cpc.hardware.plan import Job, Plan
 from cpc.hardware.runs import Run

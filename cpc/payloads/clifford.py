@@ -5,8 +5,8 @@ from qiskit.quantum_info import Clifford
 from qiskit.synthesis import synth_clifford_depth_lnn
 
 from cpc.base.arrays import Bits
-from cpc.circuit.from_qiskit import to_payload
 from cpc.circuit.payload import Payload
+from cpc.formats.from_qiskit import to_payload
 
 
 def random_clifford(qubits: int, rng: np.random.Generator) -> Payload:

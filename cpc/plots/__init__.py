@@ -1,1 +1,1 @@
-"""Figures."""
+"""The drawings that any user needs."""

@@ -13,9 +13,9 @@ from cpc.base.errors import InputError, real_number
 from cpc.circuit import paulis
 from cpc.circuit.circuit import NONE
 from cpc.compile.checked import Checked
-from cpc.compile.decoding import Corrector
 from cpc.compile.device import bind
 from cpc.noise.model import Noise
+from cpc.shots.decoding import Corrector
 from cpc.simulate.explanations import Explanations, explain
 from cpc.simulate.faults import bit_errors, fault_table
 

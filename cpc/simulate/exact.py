@@ -9,9 +9,9 @@ import numpy as np
 from cpc.base import gf2
 from cpc.base.errors import InputError, real_number, whole_number
 from cpc.compile.checked import Checked
-from cpc.compile.decoding import Corrector
 from cpc.compile.device import bind
 from cpc.noise.model import Noise
+from cpc.shots.decoding import Corrector
 from cpc.simulate.estimate import Estimate, Widths
 from cpc.simulate.faults import Faults, fault_table
 from cpc.simulate.folding import ZeroChance

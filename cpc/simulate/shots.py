@@ -9,7 +9,7 @@ import math
 import numpy as np
 
 from cpc.base.arrays import Floats, Ints, Words
-from cpc.compile.decoding import Corrector
+from cpc.shots.decoding import Corrector
 from cpc.simulate import _kernel
 from cpc.simulate.faults import Faults
 

@@ -1,1 +1,1 @@
-"""Studies: the config model, the plan of jobs and the Parquet tables."""
+"""What a study file says, and the table of its results."""

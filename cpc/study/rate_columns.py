@@ -6,9 +6,10 @@ from typing import Any
 
 import pyarrow as pa
 
+from cpc.noise.backend_names import is_table
 from cpc.simulate.rates import Rates
-from cpc.study.backend_names import is_table
-from cpc.study.rows import Row
+
+Row = dict[str, Any]
 
 _TEXT, _INT, _FLOAT = pa.string(), pa.int64(), pa.float64()
 RATES = ("postselection", "logical_error")

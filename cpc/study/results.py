@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 import pandas as pd
 
 from cpc.base.tables import read_provenance, read_table
-from cpc.study.backend_names import is_table
+from cpc.noise.backend_names import is_table
 from cpc.study.schema import Settings
 
 if TYPE_CHECKING:

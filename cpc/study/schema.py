@@ -7,8 +7,8 @@ from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 from cpc.api.kinds import CONNECTIVITIES, KINDS, PAULIS, SELECTIONS, require_consistent
 from cpc.base.errors import InputError, real_number
 from cpc.base.limits import MAX_POINTS, MAX_QUBITS, MAX_SHOTS
+from cpc.noise.backend_names import backend_name
 from cpc.payloads.families import FAMILIES
-from cpc.study.backend_names import backend_name
 from cpc.study.fields import Factor, Probability, Section, choice, whole
 from cpc.study.hardware_options import HardwareOptions
 

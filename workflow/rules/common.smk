@@ -5,8 +5,8 @@ from pathlib import Path
 from snakemake.exceptions import WorkflowError
 
 from cpc.base.errors import InputError
-from cpc.cli.workflow import plan_work
-from cpc.study.lock import join_as_run
+from cpc.workflow.plan.work import plan_work
+from cpc.workflow.run.lock import join_as_run
 
 HOME = Path(workflow.basedir)
 ENVIRONMENT = str(HOME / "environment.yml")

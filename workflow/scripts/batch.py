@@ -1,4 +1,4 @@
-from cpc.study.job import run
-from cpc.study.stages.evaluate import write_batch
+from cpc.workflow.run.job import run
+from cpc.workflow.stages.evaluate import write_batch
 
 run(write_batch, snakemake)

@@ -1,4 +1,4 @@
-from cpc.study.job import run
-from cpc.study.stages.calibration import write_calibration
+from cpc.workflow.run.job import run
+from cpc.workflow.stages.calibration import write_calibration
 
 run(write_calibration, snakemake)

@@ -1,4 +1,4 @@
-from cpc.study.job import run
-from cpc.study.stages.checks import write_checks
+from cpc.workflow.run.job import run
+from cpc.workflow.stages.checks import write_checks
 
 run(write_checks, snakemake)

@@ -1,4 +1,4 @@
-from cpc.study.job import run
-from cpc.study.stages.circuits import write_circuits
+from cpc.workflow.run.job import run
+from cpc.workflow.stages.circuits import write_circuits
 
 run(write_circuits, snakemake)

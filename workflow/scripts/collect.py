@@ -1,4 +1,4 @@
-from cpc.study.job import run
-from cpc.study.stages.purchase import write_collected
+from cpc.workflow.run.job import run
+from cpc.workflow.stages.purchase import write_collected
 
 run(write_collected, snakemake)

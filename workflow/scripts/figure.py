@@ -1,4 +1,4 @@
-from cpc.plots.render import write_figure
-from cpc.study.job import run
+from cpc.workflow.run.job import run
+from cpc.workflow.stages.figure import write_figure
 
 run(write_figure, snakemake)

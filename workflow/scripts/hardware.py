@@ -1,4 +1,4 @@
-from cpc.study.job import run
-from cpc.study.stages.hardware import write_hardware
+from cpc.workflow.run.job import run
+from cpc.workflow.stages.hardware import write_hardware
 
 run(write_hardware, snakemake)

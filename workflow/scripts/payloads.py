@@ -1,4 +1,4 @@
-from cpc.study.job import run
-from cpc.study.stages.payloads import write_payloads
+from cpc.workflow.run.job import run
+from cpc.workflow.stages.payloads import write_payloads
 
 run(write_payloads, snakemake)

@@ -1,4 +1,4 @@
-from cpc.study.job import run
-from cpc.study.stages.purchase import print_plans
+from cpc.workflow.run.job import run
+from cpc.workflow.stages.purchase import print_plans
 
 run(print_plans, snakemake)

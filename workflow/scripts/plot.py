@@ -1,4 +1,4 @@
-from cpc.plots.study_plot import write_plot
-from cpc.study.job import run
+from cpc.workflow.run.job import run
+from cpc.workflow.stages.plot import write_plot
 
 run(write_plot, snakemake)

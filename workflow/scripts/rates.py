@@ -1,4 +1,4 @@
-from cpc.study.job import run
-from cpc.study.stages.rates import write_rates
+from cpc.workflow.run.job import run
+from cpc.workflow.stages.rates import write_rates
 
 run(write_rates, snakemake)

@@ -1,4 +1,4 @@
-from cpc.plots.reproduction.report import write_reproduction
-from cpc.study.job import run
+from cpc.paper.reproduction.report import write_reproduction
+from cpc.workflow.run.job import run
 
 run(write_reproduction, snakemake)

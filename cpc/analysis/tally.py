@@ -1,0 +1,54 @@
+"""From measurement records to rates, whichever back end they came from."""
+
+from collections.abc import Iterable
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from cpc.base import gf2
+from cpc.base.arrays import Bits
+from cpc.base.errors import InputError
+from cpc.circuit.ideal import parity_values
+from cpc.compile.checked import Checked
+from cpc.shots.records import Records
+from cpc.simulate.rates import Rates
+
+if TYPE_CHECKING:
+    from cpc.simulate.decoder import Decoder
+
+
+def visible_errors(checked: Checked) -> Bits:
+    """The parities that define a logical error, if measured shots can show them."""
+    fixed = checked.observables("outcome") if checked.payload.measured else ()
+    if checked.error == "state" or (
+        checked.error == "bits" and len(fixed) < len(checked.decoding.measured)
+    ):
+        raise InputError(
+            f"Measured shots cannot show error={checked.error!r} for this payload, only the "
+            "parities that its ideal output fixes. Use error='outcome'."
+        )
+    return checked.observables(checked.error)
+
+
+def tally(checked: Checked, chunks: Iterable[Records], decoder: "Decoder | None" = None) -> Rates:
+    """The rates among the shots that came back, however many were asked for."""
+    decoding, observables = checked.decoding, visible_errors(checked)
+    ideal = gf2.pack(parity_values(checked.circuit, observables))
+    corrector = decoder.corrector(checked, checked.error) if decoder else decoding.corrector
+    shots = accepted = errors = 0
+    for octets, weights in chunks:
+        syndromes = gf2.transform(octets, decoding.detectors)
+        if corrector is None:
+            kept = np.flatnonzero(~syndromes.any(axis=1))
+            wrong = gf2.transform(octets[kept], observables) ^ ideal
+        else:
+            keep, flips = corrector.correct(syndromes)
+            kept = np.flatnonzero(keep)
+            if not decoder:  # a majority flips measured bits, and a decoder their parities
+                flips = gf2.transform(flips, observables[:, decoding.measured])
+            wrong = gf2.transform(octets[kept], observables) ^ ideal ^ flips[kept]
+        failed = kept[wrong.any(axis=1)]
+        shots += len(octets) if weights is None else int(weights.sum())
+        accepted += len(kept) if weights is None else int(weights[kept].sum())
+        errors += len(failed) if weights is None else int(weights[failed].sum())
+    return Rates.from_counts(shots, accepted, errors)

@@ -1,0 +1,47 @@
+"""Reading a circuit file."""
+
+import io
+import os
+from pathlib import Path
+
+from qiskit import QuantumCircuit, qpy
+
+from cpc.base.errors import InputError
+from cpc.base.text import read_bytes, read_text
+from cpc.circuit.payload import Payload
+from cpc.formats.from_qasm import from_qasm
+from cpc.formats.from_qiskit import to_payload
+
+
+def load(path: str | os.PathLike[str]) -> QuantumCircuit:
+    """Read a circuit from an OpenQASM 2 or 3, QPY or Stim file."""
+    if not isinstance(path, str | os.PathLike):
+        raise InputError(f"cpc.load takes the path of a file, not {type(path).__name__}.")
+    file = Path(path)
+    if file.suffix.lower() == ".qpy":
+        return _qpy(file)
+    text = read_text(file)
+    if ".stim" in map(str.lower, file.suffixes[-2:]) and "OPENQASM" not in text:
+        from cpc.formats.from_stim import from_stim
+
+        return from_stim(text, file)
+    return from_qasm(text, file)
+
+
+def load_payload(path: Path) -> Payload:
+    circuit = load(path)
+    try:
+        return to_payload(circuit)
+    except InputError as error:
+        raise InputError(f"{path}: {error}") from None
+
+
+def _qpy(file: Path) -> QuantumCircuit:
+    data = read_bytes(file)
+    try:
+        circuits = qpy.load(io.BytesIO(data))
+    except Exception as error:  # a damaged file fails wherever the damage is
+        raise InputError(f"{file} is not readable QPY ({error}). Save it again.") from None
+    if len(circuits) != 1:
+        raise InputError(f"{file} holds {len(circuits)} circuits. Save one circuit to a file.")
+    return circuits[0]

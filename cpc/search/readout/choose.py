@@ -1,0 +1,36 @@
+"""Choosing among the places on a device that have room for readout checks."""
+
+from dataclasses import replace
+
+from cpc.checks.checks import Checks
+from cpc.checks.request import Request
+from cpc.circuit.payload import Payload
+from cpc.compile.device import on_device
+from cpc.compile.readout import with_ladders
+from cpc.noise.model import DeviceNoise
+from cpc.search.readout.candidates import readout_candidates
+from cpc.simulate.rates import Rates
+from cpc.simulate.sampler import sample
+
+_MOST_PLACES = 24
+_MOST_GATES = 50_000  # in all the circuits that are tried
+
+
+def readout_checks(payload: Payload, request: Request) -> Checks:
+    """The candidate with the least logical error once it is timed, which adds its idle noise."""
+    best, *others = readout_candidates(payload, request)[:_MOST_PLACES]
+    others, device = others[: _MOST_GATES // max(len(payload.circuit), 1)], request.device
+    if not others or device is None:
+        return best
+    request = replace(request, decoding="unanimous")  # so that one circuit serves both rules
+
+    def rates(checks: Checks) -> Rates:
+        checked = on_device(with_ladders(payload, checks, request), device, checks.placement)
+        return sample(checked, DeviceNoise(device), seed=0, error="bits")
+
+    least = rates(best).logical_error
+    for checks in others:
+        # Only a clear gain overrules the order, so that sampling noise does not choose.
+        if (found := rates(checks)).logical_error_interval[1] < least:
+            best, least = checks, found.logical_error
+    return best

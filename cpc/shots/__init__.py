@@ -1,0 +1,1 @@
+"""From the bits that a device returns to syndromes and kept shots."""

@@ -1,0 +1,1 @@
+"""From studies to the tasks that the rules look up."""

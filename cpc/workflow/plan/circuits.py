@@ -1,0 +1,124 @@
+"""The tasks that make a study's circuits.
+
+A task's spec holds only the settings that its stage reads, so other changes leave its key alone.
+"""
+
+import hashlib
+import re
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from functools import cache
+from itertools import groupby, product
+from pathlib import Path
+from typing import Any
+
+from cpc.api.kinds import KIND_OPTIONS, KINDS
+from cpc.base.text import read_bytes
+from cpc.noise.backend_names import is_table
+from cpc.payloads.families import FAMILIES
+from cpc.study.schema import Settings
+from cpc.workflow.plan.code import code_digest
+from cpc.workflow.plan.task import Source, Task, make_task
+
+# Numbers of checks, and instances, to a job. A search costs a thousand times more than a draw.
+_BLOCK = {"random": 32, "search": 4}
+_CHOICE = ("kind", "connectivity", "chain", "select", "effort", "error", *KIND_OPTIONS)
+
+
+@dataclass(frozen=True)
+class Block:
+    """The points of one series that share a table of circuits."""
+
+    settings: Settings
+    checks: list[int]
+    instances: list[int]
+    circuits: Task
+    calibration: Task | Source | None
+
+    def spec(self, *keys: str) -> dict[str, Any]:
+        """The spec of a task on these circuits that reads the noise and `keys`."""
+        spec = {**self.circuits.spec, **self.settings.model_dump(include={"noise", *keys})}
+        return _without_paths(spec)
+
+
+def blocks(settings: Settings, checks: Sequence[int]) -> Iterator[Block]:
+    values, kind = settings.model_dump(), KINDS[settings.kind]
+    calibration = calibration_task(settings.noise.backend) if settings.noise.backend else None
+    # The paper's random checks need no noise, and a device only to drop a file's idle qubits.
+    plain = kind.chooser(settings.select) == KINDS["two_sided"].random
+    plain &= not (calibration and settings.payload.file)
+    informed = [] if plain else ["cpc.workflow.stages.setting"]
+    noise = values["noise"] if settings.select == "search" else {"backend": settings.noise.backend}
+    for numbers, instances in product(
+        _split(checks, _BLOCK[settings.select]),
+        _split(range(settings.instances), _BLOCK[settings.select]),
+    ):
+        spec = {key: values[key] for key in ("payload", "seed", *_CHOICE)}
+        spec = _without_paths({**spec, "noise": noise, "checks": numbers, "instance": instances})
+        chosen = make_task(
+            "checks",
+            {**spec, "noise": {}, "chain": None} if plain else spec,
+            code_digest("cpc.workflow.stages.checks", kind.chooser(settings.select), *informed),
+            {
+                "payloads": _payloads_task(settings, spec, instances),
+                "calibration": None if plain else calibration,
+            },
+        )
+        code = code_digest("cpc.workflow.stages.circuits", kind.build)
+        circuits = make_task("circuits", spec, code, {"checks": chosen, "calibration": calibration})
+        yield Block(settings, numbers, instances, circuits, calibration)
+
+
+@cache
+def calibration_task(backend: str) -> Task | Source:
+    """A snapshot is taken once and then kept, whatever happens to the code."""
+    if is_table(backend):
+        return source(backend)
+    output = f"results/calibration/{backend}.parquet"
+    return make_task("calibration", {"backend": backend}, "", {}, name=backend, output=output)
+
+
+def _payloads_task(settings: Settings, spec: dict[str, Any], instances: list[int]) -> Task:
+    payload = settings.payload
+    maker = FAMILIES[payload.family].build if payload.family else "cpc.formats.files"
+    own = {
+        "payload": spec["payload"],
+        "noise": {},
+        "seed": settings.seed if payload.family else 0,
+        "instance": instances if payload.per_instance else [0],
+    }
+    code = code_digest("cpc.workflow.stages.payloads", maker)
+    return make_task(
+        "payloads", own, code, {"file": source(payload.file) if payload.file else None}
+    )
+
+
+def _split(numbers: Sequence[int], size: int) -> list[list[int]]:
+    return [list(group) for _, group in groupby(numbers, lambda number: number // size)]
+
+
+def _without_paths(spec: dict[str, Any]) -> dict[str, Any]:
+    """Files are known by their content, so where they lie must reach no key and no seed."""
+    payload, noise = spec["payload"], spec["noise"]
+    if payload["file"]:
+        payload = {**payload, "file": "file"}
+    if is_table(noise.get("backend") or ""):
+        noise = {**noise, "backend": "table.parquet"}
+    return {**spec, "payload": payload, "noise": noise}
+
+
+def source(path: str) -> Source:
+    status = Path(path).stat()
+    return Source(path, _content(Path(path).resolve(), status.st_mtime_ns, status.st_size))
+
+
+@cache
+def _content(path: Path, *version: int) -> str:
+    """A digest of the file, its format, and the files beside it that it includes."""
+    files, total = [path], hashlib.sha256(path.suffix.lower().encode())
+    for file in files:
+        total.update(data := read_bytes(file))
+        for name in re.findall(rb'include\s*"([^"\n]+)"', data.replace(b"\0", b"")):
+            included = path.parent / name.decode(errors="replace")
+            files += [included] if included.is_file() and included not in files else []
+    return total.hexdigest()

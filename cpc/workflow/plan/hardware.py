@@ -1,0 +1,93 @@
+"""The tasks of the engines that run circuits: submit, collect, and from shots to rates."""
+
+from functools import cache
+
+from cpc.base.errors import InputError
+from cpc.study.config import Study
+from cpc.study.engines import ENGINES
+from cpc.study.schema import Scale, Settings
+from cpc.workflow.plan.circuits import Block, blocks, source
+from cpc.workflow.plan.code import code_digest
+from cpc.workflow.plan.task import Need, Source, Task, digest, make_task
+
+_STAGE = "cpc.workflow.stages.hardware"
+_CIRCUIT = {"payload", "seed", "kind", "connectivity", "chain", "select", "effort"}
+_CIRCUIT |= {"cover", "paulis", "targets"}
+
+
+def plan(study: Study, block: Block, engine: str) -> list[Task]:
+    for settings in study.series:
+        if problem := _problem(settings):
+            raise InputError(f"studies.{study.name}: {problem}")
+    if block.settings.hardware.on != "ibm":
+        return [_analysis(block, engine)]
+    files = tuple(source(s.payload.file) for s in study.series if s.payload.file)
+    return [_analysis(block, engine, _collect_task(study, block.settings.noise.backend, files))]
+
+
+def _problem(settings: Settings) -> str | None:
+    on, backend = settings.hardware.on, settings.noise.backend
+    needed = {"aer": "fake_", "ibm": "ibm_"}.get(on, "")
+    if backend is None:
+        return "Running circuits takes a device. Give `noise: {backend: fake_kingston}` or another."
+    if settings.wiring != "line":
+        return "No device runs all-to-all checks as they are. Use `connectivity: line`."
+    if settings.error == "state":
+        return "A device shows only what is measured. Use `error: outcome`."
+    if needed and (not backend.startswith(needed) or backend.lower().endswith(".parquet")):
+        return f"`on: {on}` does not run {backend}. Give a backend such as {needed}kingston."
+    if needed and (settings.noise.scale != Scale() or settings.noise.noiseless):
+        return f"`on: {on}` has the device's own noise. Leave out `scale` and `noiseless`."
+    return None
+
+
+def _analysis(block: Block, engine: str, collected: Task | None = None) -> Task:
+    entry = ENGINES[engine]
+    spec = {**block.spec(*entry.keys), "engine": engine, "series": _series(block.settings, engine)}
+    needs: dict[str, Need] = {
+        "circuits": block.circuits,
+        "calibration": block.calibration,
+        "collected": collected,
+    }
+    return make_task("hardware", spec, code_digest(_STAGE, entry.evaluate), needs)
+
+
+def _series(settings: Settings, engine: str) -> str:
+    """Names the circuits by what the user asked for, so that no change of code renames them."""
+    searched = {"noise", "error"} if settings.select == "search" else set()
+    asked = settings.model_dump(include=_CIRCUIT | searched, exclude_defaults=True)
+    if settings.payload.file:
+        asked["payload"] = source(settings.payload.file).key
+    pulses = {"twirls", "decoupling", "measure"}
+    return digest(
+        engine, asked, settings.hardware.model_dump(include=pulses, exclude_defaults=True)
+    )
+
+
+@cache
+def _collect_task(study: Study, backend: str, files: tuple[Source, ...]) -> Task:
+    """One purchase for all of a study on one device, so that it is packed and budgeted whole.
+
+    `files` are given only so that an edited one is not served from the cache.
+    """
+    parts = [
+        _analysis(block, engine)
+        for settings in study.series
+        if settings.hardware.on == "ibm" and settings.noise.backend == backend
+        for block in blocks(settings, study.checks)
+        for engine in study.engines
+        if ENGINES[engine].rule == "hardware"
+    ]
+    spec = {"study": study.name, "backend": backend, "parts": [part.to_json() for part in parts]}
+    needs = list({need.output: need for part in parts for need in part.needs}.values())
+    submitted = make_task("submit", spec, "", {"needs": needs})
+    return make_task("collect", spec, "", {"submitted": submitted, "needs": needs})
+
+
+def estimate_task(rates: list[Task]) -> Task:
+    """What the target `plan` prints for these studies. It needs their circuits and no shots."""
+    studies = {study.name: [t for t in study.needs if t.rule == "hardware"] for study in rates}
+    spec = {name: [part.to_json() for part in parts] for name, parts in studies.items() if parts}
+    needs = (need for parts in studies.values() for part in parts for need in part.needs)
+    circuits = {need.output: need for need in needs if need.rule != "collect"}
+    return make_task("plan", {"studies": spec}, "", {"needs": list(circuits.values())})

@@ -1,0 +1,96 @@
+"""What the Snakefile needs: the studies to run, and every task by rule and wildcard."""
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from cpc.base.errors import InputError, suggestion
+from cpc.study.config import Study, read_studies
+from cpc.workflow.plan.figures import figure_tasks, plot_task
+from cpc.workflow.plan.hardware import estimate_task
+from cpc.workflow.plan.rates import rates_task
+from cpc.workflow.plan.reproduction import reproduction_task
+from cpc.workflow.plan.task import Task, reachable
+from cpc.workflow.run.freshness import marker, remove_cut_tables, set_marker
+
+# The rules whose outputs keep their names as settings change.
+_PUBLISHED = ("rates", "plot", "figure", "reproduction")
+
+
+@dataclass(frozen=True)
+class Work:
+    tasks: dict[tuple[str, str], Task]
+    studies: list[str]  # the user's, which `all` runs
+    targets: dict[str, list[str]]  # the files of each study and figure, and of `paper`
+    estimate: Task  # of the target `plan`
+
+    def inputs(self, rule: str) -> Callable[[Any], list[str]]:
+        """The input function of a rule with one wildcard. The next two give its other values."""
+
+        def inputs(wildcards: Any) -> list[str]:
+            task = self._task(rule, wildcards)
+            paths = [p for v in task.inputs.values() for p in (v if isinstance(v, list) else [v])]
+            made = {need.output for need in task.needs}
+            # The user's files count by their content, which is in the key, and not by their date.
+            return [path for path in paths if path in made] + [marker(task)] * (rule in _PUBLISHED)
+
+        return inputs
+
+    def task(self, rule: str) -> Callable[[Any], str]:
+        return lambda wildcards: self._task(rule, wildcards).to_json()
+
+    def threads(self, rule: str) -> Callable[[Any], int]:
+        return lambda wildcards: self._task(rule, wildcards).threads
+
+    def caption(self, rule: str) -> Callable[[Any], str]:
+        return lambda wildcards: str(self._task(rule, wildcards).spec["caption"])
+
+    def refresh(self) -> None:
+        """Have Snakemake make again whatever is damaged or stale."""
+        if Path("results").exists():
+            remove_cut_tables(self.tasks.values())
+        for task in self.tasks.values():
+            if task.rule in _PUBLISHED:
+                set_marker(task)
+
+    def _task(self, rule: str, wildcards: Any) -> Task:
+        name = wildcards[0]
+        if (rule, name) not in self.tasks:
+            known = [other for kind, other in self.tasks if kind == rule]
+            raise InputError(f"Nothing is called {name!r}. {suggestion(name, known)}")
+        return self.tasks[rule, name]
+
+
+def plan_work(home: Path, files: Sequence[Path], options: Mapping[str, Any]) -> Work:
+    """`files` come from --configfile, and `options` from --config.
+
+    The options are `study`, a further study file, and `studies`, values that override the files'.
+    """
+    for key in set(options) - {"study", "studies"}:
+        raise InputError(f"Unknown --config key {key!r}. {suggestion(key, ['study', 'studies'])}")
+    overrides = options.get("studies", {})
+    files = [*files, *([Path(str(options["study"]))] if "study" in options else [])]
+    paper, own = read_studies(home / "config" / "paper.yaml", overrides), dict[str, Study]()
+    for path in files or [home / "config" / "config.yaml"]:
+        own |= read_studies(Path(path), overrides)
+    for name in set(overrides) - {*paper, *own}:
+        raise InputError(f"--config names no study {name!r}. {suggestion(name, [*own, *paper])}")
+    rates = {name: rates_task(study) for name, study in (paper | own).items()}
+    plots, figures = [plot_task(task) for task in rates.values()], figure_tasks(rates)
+    targets = {name: _files(task, ".csv", ".png") for name, task in rates.items()}
+    targets |= {name: _files(task, ".png", ".pdf") for name, task in figures.items()}
+    numbered = {name: task for name, task in figures.items() if name[3:].isdigit()}
+    targets["paper"] = [file for name in numbered for file in targets[name]]
+    targets["all"] = [file for name in own for file in _files(rates[name], ".csv", ".png")]
+    ends = [*plots, *figures.values(), reproduction_task(numbered, rates)]
+    tasks = {(task.rule, task.name): task for task in reachable(ends)}
+    real = [
+        name for name, study in paper.items() if any(s.hardware.on == "ibm" for s in study.series)
+    ]
+    estimate = estimate_task([rates[name] for name in dict.fromkeys([*own, *real])])
+    return Work(tasks, list(own), targets, estimate)
+
+
+def _files(task: Task, *suffixes: str) -> list[str]:
+    return [task.output, *(str(Path(task.output).with_suffix(suffix)) for suffix in suffixes)]

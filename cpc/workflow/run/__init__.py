@@ -1,0 +1,1 @@
+"""Driving Snakemake, and running one job under it."""

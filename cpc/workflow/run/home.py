@@ -1,0 +1,8 @@
+"""Where the Snakefile, with workflow/, config/ and profiles/, is."""
+
+from pathlib import Path
+
+_PACKAGE = Path(__file__).resolve().parents[2]
+
+# setup.py copies the workflow into a built package. A checkout has it at its top.
+HOME = _PACKAGE / "_home" if (_PACKAGE / "_home").is_dir() else _PACKAGE.parent

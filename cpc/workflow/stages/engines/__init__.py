@@ -1,0 +1,1 @@
+"""What each engine of a study does for one point."""

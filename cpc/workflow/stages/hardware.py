@@ -1,0 +1,49 @@
+"""Rule `hardware`: from a back end's shots to rates. It never contacts IBM."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+
+from cpc.base.registry import resolve
+from cpc.hardware.emulator import Emulator
+from cpc.hardware.runs import Source
+from cpc.hardware.store import store_of
+from cpc.noise.backends import fake_backend
+from cpc.noise.model import DeviceNoise
+from cpc.study.engines import ENGINES
+from cpc.workflow.plan.task import Task
+from cpc.workflow.stages.evaluate import Case, cases, result_row, write_results
+from cpc.workflow.stages.paid_circuits import paid_cases, runs_of
+
+
+def write_hardware(task: Task) -> None:
+    evaluate = resolve(ENGINES[task.spec["engine"]].evaluate)
+    points = {"emulator": _emulated, "aer": _in_aer, "ibm": _stored}[task.spec["hardware"]["on"]]
+    write_results(task, [result_row(case, evaluate(case, source)) for case, source in points(task)])
+
+
+def _emulated(task: Task) -> Iterator[tuple[Case, Source]]:
+    for case in cases(task):
+        assert isinstance(case.noise, DeviceNoise)
+        yield case, Emulator(case.noise)
+
+
+def _in_aer(task: Task) -> Iterator[tuple[Case, Source]]:
+    from cpc.hardware.aer import Aer, choose_method
+
+    points, source = list(cases(task)), Aer(fake_backend(task.spec["noise"]["backend"]))
+    for case in reversed(points):  # a refusal comes at once, and not after the smaller circuits
+        for run in runs_of(task, case):
+            choose_method(run)
+    return ((case, source) for case in points)
+
+
+def _stored(task: Task) -> Iterator[tuple[Case, Source]]:
+    store = store_of(task.spec["noise"]["backend"])
+    source = store.records
+    for case in paid_cases(task, store):
+        # `measure` and `boost` time their runs by the noise's device, so for them it must stay.
+        options = case.settings.hardware
+        retimed = options.measure != "circuit" or options.boost
+        if case.settings.confidence is not None and not retimed:
+            case = replace(case, noise=DeviceNoise(store.calibration_of(runs_of(task, case)[0])))
+        yield case, source

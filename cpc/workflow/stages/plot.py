@@ -1,0 +1,117 @@
+"""Rule `plot`: the rates of any study, laid out by what it sweeps."""
+
+from itertools import cycle
+from typing import Any
+
+import pandas as pd
+from matplotlib.figure import Figure
+
+from cpc.plots import style
+from cpc.study.curves import curve, legend, pooled, rate_axes, setting_columns
+from cpc.study.results import Results
+from cpc.workflow.plan.task import Task
+from cpc.workflow.stages.figure import save
+
+_MOST_PANELS, _ACROSS, _MOST_SHADES = 12, 4, 8
+_SERIES = ("kind", "connectivity", "select")
+_ENGINES: dict[str, dict[str, Any]] = {
+    "sample": {"marker": "o", "linestyle": "none"},
+    "hardware": {"marker": "D", "linestyle": "none", "markerfacecolor": "white"},
+    "exact": {"linestyle": "-"},
+    "markov": {"linestyle": "--"},
+    "transitions": {"linestyle": ":"},
+}
+
+
+def write_plot(task: Task) -> None:
+    data = pooled(Results(task.path("rates")).rates)
+    style.use_style()
+    save(task, draw(data, task.name), [task.path("rates").with_suffix(".png")], data)
+
+
+def draw(data: pd.DataFrame, title: str) -> Figure:
+    swept = _swept(data)
+    numeric = [key for key in swept if data[key].dtype.kind in "if" and data[key].notna().all()]
+    x = "checks" if "checks" in swept or not numeric else numeric[0]
+    swept = [key for key in swept if key != x]
+    series = [key for key in swept if key in _SERIES]
+    series = series or [key for key in swept if data[key].nunique() <= _MOST_SHADES][:1]
+    facets = _groups(data, [key for key in swept if key not in series])
+    across, shown = min(len(facets), _ACROSS), facets[:_MOST_PANELS]
+    alone = len(facets) == 1
+    figure, axes = style.panels(
+        *((1, 2) if alone else (2 * -(-len(shown) // across), across)), (4.6, 3.4)
+    )
+    colours = _colours(data, series)
+    for number, (name, facet) in enumerate(shown):
+        row, column = divmod(number, across)
+        pair = axes[0] if alone else axes[2 * row : 2 * row + 2, column]
+        rate_axes(pair, x)
+        pair[0].set_title(name, fontsize="small")
+        for one, y in zip(pair, ("logical_error", "postselection"), strict=True):
+            if not (facet[y] > 0).any() or facet[y].max() < 8 * facet[y].min():
+                one.set_yscale("linear")
+            if facet[x].min() > 0 and facet[x].max() >= 30 * facet[x].min() and x != "checks":
+                one.set_xscale("log")
+            if facet[y].isna().all():
+                one.set(xticks=[], yticks=[])
+                one.text(0.5, 0.5, "no value here", ha="center", transform=one.transAxes)
+            for text, rows in _groups(facet, series):
+                for engine, part in rows.groupby("engine"):
+                    curve(one, part, y, x, color=colours[text], **_ENGINES.get(str(engine), {}))
+        if facet["bound"].any():
+            pair[0].set_ylabel("Logical error rate (upper bound)")
+    for one in axes.flat:
+        one.set_visible(bool(one.get_xlabel()))
+    more = f" (first {len(shown)} of {len(facets)} panels)" if len(shown) < len(facets) else ""
+    figure.suptitle(style.literal(title) + more)
+    entries = [
+        (text, {"color": colour, "linewidth": 4}) for text, colour in colours.items() if text
+    ]
+    for engine in data["engine"].unique():
+        entries.append(
+            (_engine(data, engine), {"color": style.NEUTRAL, **_ENGINES.get(engine, {})})
+        )
+    legend(figure, entries, 3)
+    return figure
+
+
+def _swept(data: pd.DataFrame) -> list[str]:
+    """The settings that vary, less those that follow from the ones before."""
+    swept: list[str] = []
+    for key in dict.fromkeys(["checks", *setting_columns(data)]):
+        before = len(data[swept].drop_duplicates()) if swept else 1
+        if key != "engine" and len(data[[*swept, key]].drop_duplicates()) > before:
+            swept.append(key)
+    return swept
+
+
+def _groups(data: pd.DataFrame, keys: list[str]) -> list[tuple[str, pd.DataFrame]]:
+    if not keys:
+        return [("", data)]
+    groups = data.groupby(keys, dropna=False, sort=False)
+    return [(", ".join(map(_text, keys, values)), rows) for values, rows in groups]
+
+
+def _text(key: str, value: Any) -> str:
+    if key in _SERIES:
+        return style.label(value)
+    shown = "none" if pd.isna(value) else f"{value:g}" if isinstance(value, float) else str(value)
+    return style.literal(f"{key} = {shown if len(shown) < 32 else '…' + shown[-30:]}")
+
+
+def _colours(data: pd.DataFrame, series: list[str]) -> dict[str, Any]:
+    """Each kind keeps its colour, in shades where it has several curves."""
+    colours: dict[str, Any] = {}
+    for kind, rows in data.groupby("kind", sort=False):
+        texts = [text for text, _ in _groups(rows, series)]
+        known = str(kind) if kind in style.KIND_COLOURS else None
+        colours |= dict(zip(texts, cycle(style.shades(len(texts), known))))
+    return colours
+
+
+def _engine(data: pd.DataFrame, engine: str) -> str:
+    if engine != "hardware":
+        return style.label(engine)
+    names = {"emulator": "emulated device", "aer": "Aer", "ibm": "IBM device"}
+    return " and ".join(names[on] for on in data["hardware_on"].unique())

@@ -1,0 +1,220 @@
+"""Studies, by the workflow's own tasks but without Snakemake."""
+
+import contextlib
+import os
+import shutil
+
+import numpy as np
+import pandas as pd
+import pytest
+from oracles import (
+    CIRCUITS,
+    ROOT,
+    assert_acts_as_payload,
+    assert_share,
+    needs_circuits,
+    random_circuit,
+)
+from qiskit import qpy
+from workflows import cached, run_study, run_task, write_studies
+
+import cpc
+from cpc.base.tables import FORMAT_VERSION, read_provenance
+from cpc.study.config import read_studies
+from cpc.study.curves import pooled
+from cpc.workflow.plan import code
+from cpc.workflow.plan import rates as plan
+from cpc.workflow.plan.figures import plot_task
+from cpc.workflow.plan.task import reachable
+from cpc.workflow.stages.circuits import read_circuits
+
+SMALL = {
+    "payload": {"family": "random_clifford", "qubits": 3},
+    "checks": [0, 2],
+    "noise": {"two_qubit": 0.01},
+    "instances": 2,
+    "shots": 10_000,
+}
+
+
+def tasks(folder, **study):
+    with contextlib.chdir(folder):
+        return reachable([plan.rates_task(read_studies(write_studies(folder, s=study))["s"])])
+
+
+def test_the_table_is_tidy_and_its_engines_agree(tmp_path):
+    sweep = {"kind": ["one_sided", "flagged"], "connectivity": ["all_to_all", "line"]}
+    rates = run_study(tmp_path, **SMALL, **sweep, engines=["sample", "exact"])
+    point = ["kind", "connectivity", "checks", "instance"]
+    assert len(rates) == len(rates.drop_duplicates([*point, "engine"])) == 32
+    for _, (sampled, exact) in ((k, rows.itertuples()) for k, rows in rates.groupby(point)):
+        assert_share(sampled.accepted, sampled.shots, exact.postselection)
+        assert_share(sampled.errors, sampled.accepted, exact.logical_error)
+    assert len(pd.read_csv(tmp_path / "results/study/rates.csv")) == 32
+
+
+def test_every_table_has_its_version_and_provenance(tmp_path):
+    run_study(tmp_path, **SMALL, seed=7)
+    tables = list(tmp_path.glob("results/cache/*/*.parquet"))
+    assert len(tables) == 4
+    for about in map(read_provenance, tables):
+        assert (about["format_version"], about["parameters"]["seed"]) == (FORMAT_VERSION, 7)
+        assert about["versions"]["numpy"] == np.__version__
+
+
+@pytest.mark.parametrize(
+    ("growth", "new"),
+    [
+        ({"noise": {"two_qubit": [0.002, 0.01]}}, ["simulation"]),
+        ({"checks": [0, 1, 2]}, ["checks", "circuits", "simulation"]),
+        ({"checks": [0, 2, 40]}, ["checks", "circuits", "simulation"]),
+        (
+            {"payload": {"family": "random_clifford", "qubits": [2, 3]}},
+            ["checks", "circuits", "payloads", "simulation"],
+        ),
+    ],
+)
+def test_a_grown_sweep_keeps_its_rows_and_computes_only_what_is_new(tmp_path, growth, new):
+    old, before = run_study(tmp_path, **SMALL), cached(tmp_path)
+    grown = run_study(tmp_path, **SMALL | growth)
+    assert len(grown) > len(old) == len(old.merge(grown))
+    assert sorted(rule for (rule, _), _ in cached(tmp_path).items() - before.items()) == new
+
+
+@pytest.mark.parametrize(
+    ("edited", "rerun"),
+    [
+        ("payloads/clifford.py", {"payloads", "checks", "circuits", "simulation", "model"}),
+        ("checks/draw.py", {"checks", "circuits", "simulation", "model"}),
+        ("compile/layouts.py", {"circuits", "simulation", "model"}),
+        ("simulate/_kernel.pyx", {"simulation"}),
+        ("simulate/xoshiro.h", {"simulation", "model"}),
+        ("models/markov.py", {"model"}),
+        ("plots/style.py", set()),
+    ],
+)
+def test_editing_the_library_reruns_that_stage_and_no_earlier(tmp_path, monkeypatch, edited, rerun):
+    def keys():
+        for function in (code.code_digest, code._read, code._files):
+            function.cache_clear()
+        return {(t.rule, t.key) for t in tasks(tmp_path, **SMALL, engines=["sample", "markov"])}
+
+    before = keys()
+    with monkeypatch.context() as patch:
+        patch.setattr(code, "PACKAGE", shutil.copytree(ROOT / "cpc", tmp_path / "cpc"))
+        with (code.PACKAGE / edited).open("a") as file:
+            file.write("\n")
+        assert {rule for rule, _ in keys() - before} - {"rates"} == rerun
+    assert keys() == before
+
+
+def test_a_wide_idle_payload_file_fits_a_device(tmp_path):
+    (tmp_path / "wide.qasm").write_text("OPENQASM 2.0; qreg q[127]; CX q[46], q[47];")
+    study = {"payload": {"file": "wide.qasm"}, "noise": {"backend": "fake_washington"}}
+    assert set(run_study(tmp_path, **SMALL | study)["qubits"]) == {2}
+
+
+def test_a_payload_file_counts_by_its_content_and_not_its_name(tmp_path):
+    def rates(name, text):
+        (tmp_path / name).write_text(f'OPENQASM 2.0; include "qelib1.inc"; qreg q[2]; {text}')
+        return run_study(tmp_path, **SMALL | {"payload": {"file": name}}).drop(columns="file")
+
+    first = rates("a.qasm", "cx q[0], q[1];")
+    pd.testing.assert_frame_equal(first, rates("b é.qasm", "cx q[0], q[1]; // again"))
+    assert rates("a.qasm", "cx q[0], q[1]; cx q[1], q[0];")["two_qubit_gates"][0] == 2
+
+
+def test_stored_circuits_come_back_whole(tmp_path):
+    payload = random_circuit(4, 30, 1, measure=True)
+    with (tmp_path / "payload.qpy").open("wb") as file:
+        qpy.dump(payload, file)
+    study = {"payload": {"file": "payload.qpy"}, "noise": {"backend": "fake_sherbrooke"}}
+    run_study(tmp_path, **SMALL | study, kind=["one_sided", "flagged"])
+    stored = [c for path in tmp_path.glob("results/cache/circuits/*") for c in read_circuits(path)]
+    assert len(stored) == 8
+    for _, _, checked in stored:
+        assert_acts_as_payload(payload, checked)
+    assert cpc.Noise.from_backend(tmp_path / "results/calibration/fake_sherbrooke.parquet")
+
+
+def test_shards_are_independent_and_add_up(tmp_path, monkeypatch):
+    monkeypatch.setattr(plan, "SHARD_SHOTS", 4000)
+    study = SMALL | {"checks": 2, "instances": 1}
+    (row,) = run_study(tmp_path, **study).itertuples()
+    shards = pd.concat(map(pd.read_parquet, tmp_path.glob("results/cache/simulation/*")))
+    assert sorted(shards["shots"]) == [2000, 4000, 4000]
+    assert len(shards.drop_duplicates(["accepted", "errors"])) == 3
+    assert (row.shots, row.accepted, row.errors) == tuple(
+        shards[["shots", "accepted", "errors"]].sum()
+    )
+
+
+@pytest.mark.parametrize("limit", ["_MOST_JOBS", "_SHOTS_PER_JOB"])
+def test_the_size_of_jobs_changes_no_number(tmp_path, monkeypatch, limit):
+    study = SMALL | {"noise": {"two_qubit": [0.01, 0.02, 0.03]}}
+    usual = run_study(tmp_path, **study)
+    keys = {task.key for task in tasks(tmp_path, **study)}
+    shutil.rmtree(tmp_path / "results")
+    monkeypatch.setattr(plan, limit, 1)
+    assert {task.key for task in tasks(tmp_path, **study)} != keys
+    pd.testing.assert_frame_equal(usual, run_study(tmp_path, **study))
+
+
+def test_a_batch_repeats_only_what_is_older_than_its_input(tmp_path, monkeypatch):
+    monkeypatch.setattr(plan, "_MOST_JOBS", 1)
+    monkeypatch.chdir(tmp_path)
+    study = SMALL | {"noise": {"two_qubit": [0.01, 0.02]}}
+    run_study(tmp_path, **study)
+    stale, fresh = sorted(tmp_path.glob("results/cache/simulation/*"))
+    os.utime(stale, (1, 1))
+    before = fresh.stat().st_mtime_ns
+    run_task(next(task for task in tasks(tmp_path, **study) if task.rule == "batch"))
+    assert stale.stat().st_mtime > 1
+    assert fresh.stat().st_mtime_ns == before
+
+
+def test_pooling_weighs_instances_by_their_accepted_shots(tmp_path):
+    rates = run_study(tmp_path, **SMALL | {"checks": 3}, engines=["sample", "exact"])
+    for engine, rows in rates.groupby("engine"):
+        (row,) = pooled(rates).query("engine == @engine").itertuples()
+        expected = np.average(rows["logical_error"], weights=rows["postselection"])
+        assert row.logical_error == pytest.approx(expected), engine
+
+
+@pytest.mark.parametrize(
+    "sweep",
+    [
+        {"checks": 2, "noise": {"two_qubit": [0, 0.001, 0.1]}},
+        {"checks": 0, "noise": {"two_qubit": 0}},
+        {"payload": {"file": ["a$_{.qasm", "=b.qasm"]}, "kind": ["one_sided", "two_sided"]},
+    ],
+)
+def test_any_sweep_is_plotted(tmp_path, monkeypatch, sweep):
+    for qubits, name in enumerate(("a$_{.qasm", "=b.qasm"), 1):
+        (tmp_path / name).write_text(f"OPENQASM 2.0; qreg q[{qubits}];")
+    monkeypatch.chdir(tmp_path)
+    run_task(plot_task(plan.rates_task(read_studies(write_studies(".", s=SMALL | sweep))["s"])))
+    assert (tmp_path / "results/s/rates.png").stat().st_size > 10_000
+    assert "\n=" not in (tmp_path / "results/s/rates.csv").read_text()
+
+
+@needs_circuits
+def test_every_real_clifford_circuit_runs_through_a_study(tmp_path):
+    names = ("error_correction*", "hs4*", "ghz*", "bv*", "qec9xz*", "n[0-9]*")
+    files = sorted({str(path) for name in names for path in CIRCUITS.glob(f"*/{name}.qasm")})
+    study = {"payload": {"file": files}, "noise": {"two_qubit": [0, 0.001]}, "instances": 1}
+    rates = run_study(tmp_path, **SMALL | study, kind=["one_sided", "flagged"], connectivity="line")
+    assert rates["file"].nunique() == len(files) >= 8
+    assert not rates["bound"].any()
+    clean = rates["two_qubit"] == 0
+    assert (rates["accepted"] - rates["errors"] == rates["shots"]).equals(clean)
+
+
+def test_too_many_shards_are_refused(tmp_path):
+    with pytest.raises(cpc.InputError, match="make 2,000,000 jobs"):
+        tasks(tmp_path, **SMALL | {"shots": 10**12, "instances": 1000})
+
+
+def test_a_family_too_large_to_build_is_refused(tmp_path):
+    with pytest.raises(cpc.InputError, match="gates"):
+        tasks(tmp_path, **SMALL | {"payload": {"family": "random_clifford", "qubits": 2000}})
