@@ -29,6 +29,7 @@ class Payload:
     swaps: int = 0  # that routing added
     resets: tuple[int, ...] = ()  # the user's qubits that the circuit opens by resetting
     input: str = "any"  # or "zero", if the user promises that every qubit starts in |0>
+    placed: bool = False  # whether the circuit says that its qubits are those of a device
 
     def __post_init__(self) -> None:
         for name in ("inputs", "outputs"):

@@ -14,7 +14,8 @@ from cpc.study.rate_columns import Row
 
 INTS = pa.list_(pa.int64())
 POINT = [("checks", pa.int64()), ("instance", pa.int64())]
-_WIRES = ("measured", "clbits", "inputs", "outputs")
+_WIRES = ("measured", "clbits", "inputs", "outputs", "resets")
+_SCALARS = ("swaps", "input", "placed")
 
 
 def ints(cell: Any) -> tuple[int, ...]:
@@ -63,6 +64,8 @@ PAYLOAD = [
     *register_fields("payload_register"),
     *((f"payload_{name}", INTS) for name in (*_WIRES, "boxes")),
     ("payload_swaps", pa.int64()),
+    ("payload_input", pa.string()),
+    ("payload_placed", pa.bool_()),
 ]
 """Null in a row that has the payload of the row above."""
 
@@ -76,7 +79,7 @@ def payload_cells(payloads: Iterable[Payload]) -> Iterator[Row]:
             else {
                 **circuit_cells("payload", payload.circuit),
                 **register_cells("payload_register", payload.registers),
-                **{f"payload_{name}": getattr(payload, name) for name in (*_WIRES, "swaps")},
+                **{f"payload_{name}": getattr(payload, name) for name in (*_WIRES, *_SCALARS)},
                 "payload_boxes": [end for box in payload.boxes for end in box],
             }
         )
@@ -87,12 +90,16 @@ def with_payloads(rows: Iterable[Row]) -> Iterator[tuple[Row, Payload]]:
     for row in rows:
         if row["payload_wires"] is not None:
             boxes = ints(row["payload_boxes"])
-            wires: dict[str, Any] = {name: ints(row[f"payload_{name}"]) for name in _WIRES}
+            # Tables of older releases lack some columns, whose fields keep their defaults.
+            fields: dict[str, Any] = {
+                name: ints(cell) if name in _WIRES else cell
+                for name in (*_WIRES, *_SCALARS)
+                if (cell := row.get(f"payload_{name}")) is not None
+            }
             payload = Payload(
                 circuit_from("payload", row),
                 registers=registers_from("payload_register", row),
                 boxes=tuple(zip(boxes[::2], boxes[1::2], strict=True)),
-                swaps=row["payload_swaps"],
-                **wires,
+                **fields,
             )
         yield row, payload
