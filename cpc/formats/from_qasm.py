@@ -9,9 +9,8 @@ from qiskit import QuantumCircuit, qasm2
 from qiskit.circuit.library import ECRGate
 
 from cpc.base.errors import InputError
-from cpc.base.limits import MAX_FILE_BYTES
-from cpc.base.text import find_file, read_text
 from cpc.formats.qasm_size import require_within_limits
+from cpc.formats.qasm_text import uncommented, with_includes
 
 # Gates that people use without defining them, and that OpenQASM 3's standard library lacks.
 _QASM3_EXTRAS = {
@@ -20,21 +19,17 @@ _QASM3_EXTRAS = {
     "iswap": "gate iswap a, b { s a; s b; h a; cx a, b; cx b, a; h b; }",
     "rzz": "gate rzz(t) a, b { cx a, b; rz(t) b; cx a, b; }",
 }
-_STANDARD_INCLUDES = ("qelib1.inc", "stdgates.inc")
-_COMMENT = re.compile(r'"[^"\n]*"|//[^\n]*|/\*.*?(?:\*/|\Z)', re.S)
-_INCLUDE = re.compile(r"""include\s*["']([^"'\n]+)["']\s*;""")
-_MOST_INCLUDES = 100
 
 
 def from_qasm(text: str, file: Path) -> QuantumCircuit:
-    code = _uncommented(text, file)
+    code = uncommented(text, file)
     version = re.match(r"\s*OPENQASM\s+(\d)", code)
     if version is None and not file.suffix.lower().startswith(".qasm"):
         raise InputError(
             f"{file} is in no known format. Give OpenQASM 2 or 3 (.qasm), QPY (.qpy) or "
             "Stim (.stim)."
         )
-    code = _with_includes(code, file)
+    code = with_includes(code, file)
     older = version[1] == "2" if version else "qelib1.inc" in code
     require_within_limits(code, file, older=older)
     defined = set(re.findall(r"\b(?:gate|opaque)\s+(\w+)", code))
@@ -42,35 +37,6 @@ def from_qasm(text: str, file: Path) -> QuantumCircuit:
     if circuit is None or circuit.num_qubits == 0:
         raise InputError(f"{file} declares no qubits. Check that it is the whole circuit.")
     return circuit
-
-
-def _uncommented(text: str, file: Path) -> str:
-    def blank(found: re.Match[str]) -> str:
-        if found[0].startswith("/*") and not found[0][2:].endswith("*/"):
-            line = text.count("\n", 0, found.start()) + 1
-            raise InputError(f"{file}, line {line}: the comment never ends. Close it with */.")
-        return found[0] if found[0].startswith('"') else " " + "\n" * found[0].count("\n")
-
-    return _COMMENT.sub(blank, text)
-
-
-def _with_includes(code: str, file: Path) -> str:
-    """The user's own includes, each on the line that names it, so that line numbers stay true."""
-    at, included = 0, 0
-    while found := _INCLUDE.search(code, at):
-        at = found.start() + 1
-        if found[1].lower() in _STANDARD_INCLUDES:
-            inner = f'include "{found[1].lower()}";'
-        else:
-            if (included := included + 1) > _MOST_INCLUDES or len(code) > MAX_FILE_BYTES:
-                raise InputError(f"{file} includes too much, or itself. Make it one file.")
-            if not (path := find_file(file.parent, found[1])).is_file():
-                line = code.count("\n", 0, at) + 1
-                raise InputError(f"{file}, line {line}: there is no {path}. Put that file there.")
-            inner = " " + _uncommented(read_text(path), path).replace("\n", " ")
-        if inner != found[0]:
-            code = code[: found.start()] + inner + code[found.end() :]
-    return code
 
 
 def _qasm2(code: str, defined: set[str], file: Path) -> QuantumCircuit:

@@ -4,7 +4,6 @@ A task's spec holds only the settings that its stage reads, so other changes lea
 """
 
 import hashlib
-import re
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from functools import cache
@@ -14,6 +13,7 @@ from typing import Any
 
 from cpc.api.kinds import KIND_OPTIONS, KINDS
 from cpc.base.text import read_bytes
+from cpc.formats.qasm_text import included_files
 from cpc.noise.backend_names import is_table
 from cpc.payloads.families import FAMILIES
 from cpc.study.schema import Settings
@@ -114,11 +114,8 @@ def source(path: str) -> Source:
 
 @cache
 def _content(path: Path, *version: int) -> str:
-    """A digest of the file, its format, and the files beside it that it includes."""
-    files, total = [path], hashlib.sha256(path.suffix.lower().encode())
-    for file in files:
-        total.update(data := read_bytes(file))
-        for name in re.findall(rb'include\s*"([^"\n]+)"', data.replace(b"\0", b"")):
-            included = path.parent / name.decode(errors="replace")
-            files += [included] if included.is_file() and included not in files else []
+    """A digest of the file, its format, and the files that it includes."""
+    total = hashlib.sha256(path.suffix.lower().encode() + read_bytes(path))
+    for file in included_files(path):
+        total.update(file.read_bytes())
     return total.hexdigest()
