@@ -34,21 +34,14 @@ def tally(checked: Checked, chunks: Iterable[Records], decoder: "Decoder | None"
     """The rates among the shots that came back, however many were asked for."""
     decoding, observables = checked.decoding, visible_errors(checked)
     ideal = gf2.pack(parity_values(checked.circuit, observables))
-    corrector = decoder.corrector(checked, checked.error) if decoder else decoding.corrector
+    corrector = decoder.corrector(checked, checked.error) if decoder else None
+    # A majority flips measured bits, but a decoder flips the observables themselves.
+    effect = np.eye(len(observables), dtype=np.bool_) if decoder else None
     shots = accepted = errors = 0
-    for octets, weights in chunks:
-        syndromes = gf2.transform(octets, decoding.detectors)
-        if corrector is None:
-            kept = np.flatnonzero(~syndromes.any(axis=1))
-            wrong = gf2.transform(octets[kept], observables) ^ ideal
-        else:
-            keep, flips = corrector.correct(syndromes)
-            kept = np.flatnonzero(keep)
-            if not decoder:  # a majority flips measured bits, and a decoder their parities
-                flips = gf2.transform(flips, observables[:, decoding.measured])
-            wrong = gf2.transform(octets[kept], observables) ^ ideal ^ flips[kept]
-        failed = kept[wrong.any(axis=1)]
-        shots += len(octets) if weights is None else int(weights.sum())
-        accepted += len(kept) if weights is None else int(weights[kept].sum())
-        errors += len(failed) if weights is None else int(weights[failed].sum())
+    for records in chunks:
+        values, weights = decoding.sift(records, observables, corrector, effect)
+        wrong = gf2.nonzero(values ^ ideal)
+        shots += records.shots
+        accepted += len(values) if weights is None else int(weights.sum())
+        errors += int(wrong.sum() if weights is None else weights[wrong].sum())
     return Rates.from_counts(shots, accepted, errors)

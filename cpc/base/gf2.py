@@ -19,6 +19,14 @@ def unpack(words: Words, size: int) -> Bits:
     return np.unpackbits(octets, axis=-1, count=size, bitorder="little").view(np.bool_)
 
 
+def nonzero(rows: Words) -> Bits:
+    """Whether each row has a bit set. NumPy's `any` is slow along so short an axis."""
+    found = np.zeros(len(rows), dtype=np.bool_)
+    for word in rows.T:
+        found |= word != 0
+    return found
+
+
 def multiply(left: Bits, right: Bits) -> Bits:
     # Floats reach BLAS, and are exact for sums below 2^24.
     product: Ints = (left.astype(np.float32) @ right.astype(np.float32)).astype(np.int64)

@@ -20,7 +20,7 @@ class Kept:
     accepted: int
     postselection: float
     postselection_interval: Interval
-    predicted_postselection: float
+    predicted_postselection: float | None
     registers: list[str]  # as in an outcome, from left to right
     counts: dict[str, int]  # the commonest first
 
@@ -29,9 +29,11 @@ class Kept:
 
     def as_text(self) -> str:
         low, high = self.postselection_interval
+        predicted = self.predicted_postselection
+        beside = "" if predicted is None else f"; predicted {predicted:.3g}"
         lines = [
             f"Kept {self.accepted:,} of {self.shots:,} shots: acceptance {self.postselection:.3g} "
-            f"(95% interval {low:.3g} to {high:.3g}; predicted {self.predicted_postselection:.3g})."
+            f"(95% interval {low:.3g} to {high:.3g}{beside})."
         ]
         shown = list(self.counts.items())[:_SHOWN]
         rows = [[outcome, f"{n:,}", f"{n / self.accepted:.4f}"] for outcome, n in shown]
@@ -50,7 +52,7 @@ def keep(decoding_file: Path, counts_file: Path, out: Path | None) -> Kept:
     kept = Counter(decoding.postselect(counts))
     shots, accepted = sum(counts.values()), kept.total()
     interval, chance = wilson(accepted, shots), 0.5 ** len(decoding.detectors)
-    if interval[1] < predicted / 2 and interval[0] <= chance:
+    if interval[1] < (1 if predicted is None else predicted) / 2 and interval[0] <= chance:
         notify(
             "No more shots pass than random bits would. Check that the counts are of this very "
             "circuit, and in Qiskit's order, with classical bit 0 on the right."

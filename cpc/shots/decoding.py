@@ -1,17 +1,19 @@
 """Which shots to keep: all that post-selection needs to know of a checked circuit."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any, Protocol
 
 import numpy as np
 
 from cpc.base import gf2
-from cpc.base.arrays import Bits, Words
+from cpc.base.arrays import Bits, Ints, Octets, Words
 from cpc.base.errors import InputError
 from cpc.circuit.payload import Registers
-from cpc.shots.records import to_counts, to_records
+from cpc.shots.records import Records, for_each, to_counts
 
 RULES = ("unanimous", "majority")
+INPUTS = ("any", "zero")
 
 
 class Corrector(Protocol):
@@ -21,14 +23,42 @@ class Corrector(Protocol):
 
 @dataclass(frozen=True, eq=False)
 class Decoding:
-    registers: Registers  # the user's, then one for the checks if there are any
-    detectors: Bits  # by check or flag, then classical bit: the parities that must be even
-    measured: tuple[int, ...]  # the classical bits that the payload writes, ascending
+    """The detectors of a circuit and its post-selection rule.
+
+    Attributes:
+        registers: The name and size of each classical register, classical bit 0 first.
+        detectors: By detector and then classical bit, the parities that noise alone can change.
+        measured: The classical bits that a correction may flip, ascending.
+        rule: "unanimous" keeps a shot if no detector fires, and "majority" takes a vote.
+        odd: The detectors whose value without noise is 1.
+        result: The classical bits that form the user's outcome. None stands for all but the last
+            register if there are detectors, and for all bits otherwise.
+        input: "zero" if the detectors hold only when all qubits start in 0, and otherwise "any".
+    """
+
+    registers: Registers
+    detectors: Bits
+    measured: tuple[int, ...]
     rule: str = "unanimous"
+    odd: tuple[int, ...] = ()
+    result: tuple[int, ...] | None = None
+    input: str = "any"
 
     @property
     def user_registers(self) -> Registers:
-        return self.registers[:-1] if len(self.detectors) else self.registers
+        """The registers of the user's outcome, each with the number of its bits that are in it."""
+        if self.result is None:
+            return self.registers[:-1] if len(self.detectors) else self.registers
+        ends = np.cumsum([0, *(size for _, size in self.registers)])
+        sizes = np.diff(np.searchsorted(self.result_bits, ends)).tolist()
+        return tuple((name, n) for (name, _), n in zip(self.registers, sizes, strict=True) if n)
+
+    @property
+    def result_bits(self) -> tuple[int, ...]:
+        """The classical bits of the user's outcome, ascending."""
+        if self.result is None:
+            return tuple(range(sum(size for _, size in self.user_registers)))
+        return tuple(sorted(set(self.result)))
 
     @property
     def corrector(self) -> Corrector | None:
@@ -41,22 +71,76 @@ class Decoding:
             raise InputError(f"Majority decoding repairs bits. Use error='bits', not {error!r}.")
         return self.corrector
 
-    def postselect(self, data: Any, corrector: Corrector | None = None) -> dict[str, int]:
-        octets, weights = to_records(data, self.registers)
-        syndromes = gf2.transform(octets, self.detectors)
-        width = sum(size for _, size in self.user_registers)
-        user = np.eye(width, self.detectors.shape[1], dtype=np.bool_)
-        if corrector := corrector or self.corrector:
-            keep, flips = corrector.correct(syndromes)
-            words = gf2.transform(octets[keep], user)
-            words ^= gf2.transform(flips[keep], user[:, self.measured])
-        else:
-            keep = np.asarray(~syndromes.any(axis=1))
-            words = gf2.transform(octets[keep], user)
-        distinct, which = gf2.distinct(words)
-        seen = np.bincount(which, None if weights is None else weights[keep], len(distinct))
-        bits = gf2.unpack(distinct[seen > 0], width)
-        return to_counts(bits, seen[seen > 0].astype(np.int64), self.user_registers)
+    def syndromes(self, shots: Any) -> Any:
+        """Booleans by shot and detector, True where it fires.
+
+        The axes of a parameter sweep come first, and several circuits give a list. Counts stand
+        for their shots, each outcome repeated as often as it was seen.
+        """
+        count = len(self.detectors)
+        return self._by_shot(shots, lambda rows: gf2.unpack(self._fired(rows), count))
+
+    def mask(self, shots: Any, corrector: Corrector | None = None) -> Any:
+        """Booleans by shot, True where it is kept, arranged as in `syndromes`."""
+        corrector = corrector or self.corrector
+        return self._by_shot(shots, lambda rows: self._judge(rows, corrector)[0])
+
+    def postselect(self, shots: Any, corrector: Corrector | None = None) -> Any:
+        """The counts of the user's outcome among the kept shots, after any correction.
+
+        One circuit at one parameter value gives a dict. A sweep gives nested lists of dicts in its
+        own shape, and several circuits give a list with an entry for each.
+        """
+        user = np.zeros((len(self.result_bits), self.detectors.shape[1]), dtype=np.bool_)
+        user[np.arange(len(user)), self.result_bits] = True
+
+        def counts(records: Records) -> Any:
+            if records.octets.ndim > 2:
+                return [counts(Records(octets)) for octets in records.octets]
+            return to_counts(*self.sift(records, user, corrector), self.user_registers)
+
+        return for_each(shots, self.registers, lambda records: counts(records.squeezed()))
+
+    def sift(
+        self,
+        records: Records,
+        parities: Bits,
+        corrector: Corrector | None = None,
+        effect: Bits | None = None,
+    ) -> tuple[Words, Ints | None]:
+        """Discard and correct shots.
+
+        Args:
+            records: The shots of one circuit at one parameter value.
+            parities: By parity and then classical bit, what to report of a kept shot.
+            corrector: What replaces the circuit's own rule.
+            effect: By parity, which of the corrector's flips change it. By default the corrector
+                flips the `measured` bits.
+
+        Returns:
+            The corrected parities of each kept row, and its weight if the rows have weights.
+        """
+        keep, flips = self._judge(records.octets, corrector or self.corrector)
+        kept = np.flatnonzero(keep)
+        values = gf2.transform(records.octets[kept], parities)
+        if flips is not None:
+            effect = parities[:, self.measured] if effect is None else effect
+            values ^= gf2.transform(flips[kept], effect)
+        return values, None if records.weights is None else records.weights[kept]
+
+    def _fired(self, rows: Octets) -> Words:
+        syndromes = gf2.transform(rows, self.detectors)
+        if self.odd:
+            syndromes ^= gf2.pack(np.isin(np.arange(len(self.detectors)), self.odd))
+        return syndromes
+
+    def _judge(self, rows: Octets, corrector: Corrector | None) -> tuple[Bits, Words | None]:
+        """Which rows to keep, and what to flip in each if anything is corrected."""
+        syndromes = self._fired(rows)
+        return corrector.correct(syndromes) if corrector else (~gf2.nonzero(syndromes), None)
+
+    def _by_shot(self, shots: Any, answer: Callable[[Octets], Bits]) -> Any:
+        return for_each(shots, self.registers, lambda records: records.by_shot(answer))
 
 
 @dataclass(frozen=True, eq=False)

@@ -2,6 +2,7 @@
 
 import json
 import re
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -10,13 +11,13 @@ import numpy as np
 from cpc.base.errors import InputError, one_of, real_number, whole_number
 from cpc.base.limits import MAX_CHECKS, MAX_CLBITS
 from cpc.base.text import parse_json, read_text
-from cpc.shots.decoding import RULES, Decoding
+from cpc.shots.decoding import INPUTS, RULES, Decoding
 
-FORMAT, VERSION = "cpc decoding", 1
+FORMAT, VERSION = "cpc decoding", 2
 _MOST_ANCILLAS = 2 * MAX_CHECKS  # a flag for each check
 
 
-def decoding_text(decoding: Decoding, acceptance: float) -> str:
+def decoding_text(decoding: Decoding, acceptance: float | None) -> str:
     """`acceptance` is the predicted one, kept to be shown beside the measured."""
     fields = {
         "format": FORMAT,
@@ -24,15 +25,18 @@ def decoding_text(decoding: Decoding, acceptance: float) -> str:
         "registers": decoding.registers,
         "measured": [int(bit) for bit in decoding.measured],
         "parities": [np.flatnonzero(row).tolist() for row in decoding.detectors],
+        "expected": [int(row in decoding.odd) for row in range(len(decoding.detectors))],
+        "result": [int(bit) for bit in decoding.result_bits],
+        "input": decoding.input,
         "rule": decoding.rule,
-        "predicted_acceptance": float(f"{acceptance:.4g}"),
+        "predicted_acceptance": None if acceptance is None else float(f"{acceptance:.4g}"),
     }
     lines = (f'  "{key}": {json.dumps(value)}' for key, value in fields.items())
     return "{\n" + ",\n".join(lines) + "\n}\n"
 
 
-def read_decoding(path: Path) -> tuple[Decoding, float]:
-    """The decoding, and the predicted acceptance."""
+def read_decoding(path: Path) -> tuple[Decoding, float | None]:
+    """The decoding, and the predicted acceptance if the file has one."""
     text = read_text(path)
     fields = parse_json(text, path) if "{" in text else {}
     if not isinstance(fields, dict) or fields.get("format") != FORMAT:
@@ -46,8 +50,9 @@ def read_decoding(path: Path) -> tuple[Decoding, float]:
             "Upgrade coherent-pauli-checks."
         )
     try:
-        whole_number("`version`", version, 1, VERSION)
-        return _decoding(fields), real_number("The acceptance", fields["predicted_acceptance"], 1)
+        decoding = _decoding(fields, whole_number("`version`", version, 1, VERSION))
+        predicted = fields["predicted_acceptance"]
+        return decoding, None if predicted is None else real_number("The acceptance", predicted, 1)
     except (KeyError, TypeError, ValueError) as error:
         fault = (
             f"It lacks {error}."
@@ -57,14 +62,18 @@ def read_decoding(path: Path) -> tuple[Decoding, float]:
         raise InputError(f"{path} is damaged. {fault} Use it as `cpc protect` wrote it.") from None
 
 
-def _decoding(fields: dict[str, Any]) -> Decoding:
+def _decoding(fields: dict[str, Any], version: int) -> Decoding:
     registers = tuple(
         (str(name), whole_number("A register's size", size)) for name, size in fields["registers"]
     )
     sizes, parities = [size for _, size in registers], fields["parities"]
-    width = whole_number("The number of bits", sum(sizes), 1, MAX_CLBITS + _MOST_ANCILLAS)
-    if len(parities) != sizes[-1]:
-        raise InputError(f"It has {len(parities)} parities for {sizes[-1]} bits of checks.")
+    width = whole_number("The number of bits", sum(sizes), 0, MAX_CLBITS + _MOST_ANCILLAS)
+    whole_number("The number of parities", len(parities), 0, MAX_CLBITS + _MOST_ANCILLAS)
+    if version == 1 and registers:
+        # There the last register has a bit for each check, unless the circuit has no checks.
+        own = registers[-1][0] != "checks" or width - 1 in fields["measured"]
+        if len(parities) != sizes[-1] and (parities or not own):
+            raise InputError(f"It has {len(parities)} parities for {sizes[-1]} bits of checks.")
 
     def bits(listed: Any, count: int) -> list[int]:
         found = [whole_number("A bit", bit, 0, count - 1) for bit in listed]
@@ -75,5 +84,17 @@ def _decoding(fields: dict[str, Any]) -> Decoding:
     detectors = np.zeros((len(parities), width), dtype=np.bool_)
     for row, parity in zip(detectors, parities, strict=True):
         row[bits(parity, width)] = True
-    measured = tuple(bits(fields["measured"], width - sizes[-1]))
-    return Decoding(registers, detectors, measured, one_of("rule", fields["rule"], RULES))
+    measured = tuple(bits(fields["measured"], width - (len(parities) if version == 1 else 0)))
+    plain = Decoding(registers, detectors, measured, one_of("rule", fields["rule"], RULES))
+    if version == 1:
+        return plain
+    expected = [whole_number("An expected value", value, 0, 1) for value in fields["expected"]]
+    if len(expected) != len(parities):
+        raise InputError(f"It has {len(expected)} expected values for {len(parities)} parities.")
+    result = tuple(bits(fields["result"], width))
+    return replace(
+        plain,
+        odd=tuple(np.flatnonzero(expected).tolist()),
+        result=None if result == plain.result_bits else result,
+        input=one_of("input", fields["input"], INPUTS),
+    )

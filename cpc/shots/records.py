@@ -1,36 +1,77 @@
 """Measured shots, from the forms that Qiskit returns and back to counts."""
 
+import math
 import re
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Callable, Collection, Mapping, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from cpc.base.arrays import Bits, Ints, Octets
+from cpc.base import gf2
+from cpc.base.arrays import Bits, Ints, Octets, Words
 from cpc.base.errors import InputError, whole_number
 from cpc.circuit.payload import Registers
 
 
 class Records(NamedTuple):
-    octets: Octets  # a row per shot or outcome; bit c is classical bit c
+    octets: Octets  # a row per shot or outcome, after any axes of a sweep; bit c is classical bit c
     weights: Ints | None = None  # how often each row was seen, if not once
+
+    @property
+    def shots(self) -> int:
+        return (
+            math.prod(self.octets.shape[:-1]) if self.weights is None else int(self.weights.sum())
+        )
+
+    def squeezed(self) -> "Records":
+        """Without the axes of a sweep that has only one parameter value."""
+        *sweep, rows, length = self.octets.shape
+        return Records(self.octets.reshape(rows, length)) if set(sweep) == {1} else self
+
+    def by_shot(self, answer: Callable[[Octets], Bits]) -> Bits:
+        """The `answer` for each row, arranged as the shots are."""
+        *shape, length = self.octets.shape
+        found = answer(self.octets.reshape(math.prod(shape), length))
+        if self.weights is not None:
+            return np.repeat(found, self.weights, axis=0)
+        return found.reshape(*shape, *found.shape[1:])
+
+
+def for_each(data: Any, registers: Registers, call: Callable[[Records], Any]) -> Any:
+    """`call` on the shots of one circuit, or a list of its answers for several circuits."""
+    if isinstance(data, Records | Mapping):
+        return call(_one_circuit(data, registers))
+    from qiskit.primitives import PrimitiveResult
+    from qiskit.result import Result
+
+    if isinstance(data, PrimitiveResult | Result):
+        each = data if isinstance(data, PrimitiveResult) else data.get_counts()
+        each = [each] if isinstance(each, Mapping) else each
+        found = [for_each(one, registers, call) for one in each]
+        return found[0] if len(found) == 1 else found
+    if isinstance(data, list) and data and not isinstance(data[0], int | str):
+        return [for_each(one, registers, call) for one in data]
+    return call(_one_circuit(data, registers))
 
 
 def to_records(data: Any, registers: Registers) -> Records:
-    """From counts, a BitArray, a sampler's result or a backend's, for a circuit's `registers`."""
+    """The shots of one circuit at one parameter value, for a circuit with these `registers`."""
+    found = for_each(data, registers, Records.squeezed)
+    if not isinstance(found, Records) or found.octets.ndim > 2:
+        raise InputError(
+            "The shots are of several circuits or parameter values. Give one at a time."
+        )
+    return found
+
+
+def _one_circuit(data: Any, registers: Registers) -> Records:
     width = sum(size for _, size in registers)
     if isinstance(data, Records):
         return data
     if isinstance(data, Mapping):
         return _from_counts(data, registers, width)
-    from qiskit.primitives import BitArray, DataBin, PrimitiveResult, PubResult
-    from qiskit.result import Result
+    from qiskit.primitives import BitArray, DataBin, PubResult
 
-    if isinstance(data, PrimitiveResult | Result):
-        results = data.results if isinstance(data, Result) else data
-        if len(results) != 1:
-            raise InputError(f"The result holds {len(results)} circuits. Give one at a time.")
-        return to_records(data.get_counts() if isinstance(data, Result) else data[0], registers)
     if isinstance(data, PubResult | DataBin):
         bins = data.data if isinstance(data, PubResult) else data
         found = {name: getattr(array, "num_bits", None) for name, array in bins.items()}
@@ -55,9 +96,7 @@ def to_records(data: Any, registers: Registers) -> Records:
 
 def _joined(arrays: Sequence[Any], width: int) -> Records:
     """BitArrays side by side, the first lowest, without unpacking their bytes."""
-    if arrays[0].size != 1:
-        raise InputError(f"The shots are of {arrays[0].size} parameter values. Give one at a time.")
-    shots, offset = arrays[0].num_shots, 0
+    shots, offset = arrays[0].size * arrays[0].num_shots, 0
     columns = np.zeros((width // 8 + 2, shots), dtype=np.uint8)
     for bits in arrays:
         own = bits.array.reshape(shots, bits.array.shape[-1]).T[::-1].copy()
@@ -66,7 +105,7 @@ def _joined(arrays: Sequence[Any], width: int) -> Records:
         columns[start:][: len(own)] |= own << shift
         columns[start + 1 :][: len(own)] |= own >> 8 - shift
         offset += bits.num_bits
-    return Records(columns[: -(-width // 8)].T)
+    return Records(columns[: -(-width // 8)].T.reshape(*arrays[0].array.shape[:-1], -(-width // 8)))
 
 
 def _from_counts(counts: Mapping[Any, Any], registers: Registers, width: int) -> Records:
@@ -110,9 +149,12 @@ def _from_text(keys: Collection[Any], groups: Sequence[int]) -> Octets | None:
     return None
 
 
-def to_counts(bits: Bits, weights: Ints, registers: Registers) -> dict[str, int]:
-    """Counts of distinct rows as Qiskit writes them: the last register first, bit 0 last."""
+def to_counts(rows: Words, weights: Ints | None, registers: Registers) -> dict[str, int]:
+    """The counts of the rows as Qiskit writes them: the last register first, bit 0 last."""
+    distinct, which = gf2.distinct(rows)
+    seen = np.bincount(which, weights, len(distinct)).astype(np.int64)
+    bits = gf2.unpack(distinct[seen > 0], sum(size for _, size in registers))
     ends = np.cumsum([size for _, size in registers[:-1]], dtype=np.int64)
     text = np.insert(bits.view(np.uint8) + np.uint8(ord("0")), ends, ord(" "), axis=1)[:, ::-1]
     lines = np.insert(text, text.shape[1], ord("\n"), axis=1).tobytes().decode()
-    return dict(zip(lines.split("\n")[:-1], weights.tolist(), strict=True))
+    return dict(zip(lines.split("\n")[:-1], seen[seen > 0].tolist(), strict=True))

@@ -207,7 +207,7 @@ def test_bad_counts_are_refused_by_name(command, content, message):
 @pytest.mark.parametrize(
     ("change", "message"),
     [
-        ({"version": 2, "parities": None}, "has format version 2, and this release reads up to 1"),
+        ({"version": 3, "parities": None}, "has format version 3, and this release reads up to 2"),
         ({"format": "other"}, "is not a decoding file"),
         ({"parities": [[0, 3]]}, "is damaged"),
         ({"parities": []}, "is damaged"),
