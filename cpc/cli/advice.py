@@ -14,8 +14,8 @@ from cpc.api.compare import MARGIN, Comparison, Trial
 from cpc.base.errors import InputError, notify
 from cpc.base.tables import atomic
 from cpc.cli.columns import aligned
-from cpc.hardware.service import connected
-from cpc.noise.backend_names import backend_name, is_table
+from cpc.hardware.calibration import current_device
+from cpc.noise.backend_names import backend_name
 from cpc.noise.model import Noise, UniformNoise
 from cpc.plots.tradeoff import plot_tradeoff
 from cpc.shots.decoding_file import decoding_text
@@ -43,11 +43,7 @@ def noise_of(backend: str | None, connectivity: str | None, *uniform: float) -> 
             "A backend brings its own error rates and connectivity. Give --backend alone, or "
             "--two-qubit, --one-qubit, --readout and --connectivity without it."
         )
-    name = backend_name(backend)
-    if is_table(name) or not name.startswith("ibm_"):
-        return Noise.from_backend(name)
-    with connected(name) as device:
-        return Noise.from_backend(device)
+    return Noise.from_backend(current_device(backend_name(backend)))
 
 
 def prepared(folder: Path, circuit: Path) -> Path:

@@ -37,14 +37,13 @@ _TO_CX: dict[Gate, Template] = {
 }
 _REVERSED: Template = (*_H, _XC, *_H)
 _FROM_CX: dict[Gate, Template] = {
-    Gate.CX: KEEP,
     Gate.CZ: ((Gate.H, B), (Gate.CZ, A, B), (Gate.H, B)),
     Gate.ECR: ((Gate.SDG, A), (Gate.SXDG, B), (Gate.ECR, A, B), (Gate.X, A)),
 }
 
 
 def to_native(circuit: Circuit, device: Device) -> Circuit:
-    """The circuit in phase gates, rz, sx, x and the device's two-qubit gate, in its direction."""
+    """The circuit in phase gates, rz, sx, x and each coupler's own gate, in its direction."""
     ops = circuit.ops.copy()
     idle = ops[:, GATE] == Gate.ID  # an `id` is a wait as long as a pulse; not every device has it
     ops[idle, GATE] = Gate.DELAY
@@ -53,7 +52,9 @@ def to_native(circuit: Circuit, device: Device) -> Circuit:
     ops = expand(ops, [_TO_CX.get(gate, KEEP) for gate in Gate], ops[:, GATE])
     against = (ops[:, GATE] == Gate.CX) & (device.edge_index[ops[:, FIRST], ops[:, SECOND]] < 0)
     ops = expand(ops, [KEEP, _REVERSED], against.astype(int))
-    ops = expand(ops, [KEEP, _FROM_CX[device.native]], (ops[:, GATE] == Gate.CX).astype(int))
+    edge = device.edge_index[ops[:, FIRST], ops[:, SECOND]]
+    wanted = np.where(ops[:, GATE] == Gate.CX, np.append(device.edge_gate, device.native)[edge], 0)
+    ops = expand(ops, [_FROM_CX.get(gate, KEEP) for gate in Gate], wanted)
     words, elements, products = _one_qubit_group()
     element, users = elements[ops[:, GATE]], ops[:, ARGUMENT] == _USERS
     _passes.merge_runs(ops, users.view(np.uint8), products, element, circuit.num_qubits)

@@ -75,8 +75,8 @@ def _qubit_costs(circuit: Circuit, device: Device, uses: Floats) -> Floats:
     waiting = np.median(device.edge_duration) * np.maximum(gates.max() - gates / 2, 0)
     costs: Floats = (
         np.outer(measured, device.readout_error)
-        + np.outer(pulses, 1.5 * device.sx_error)
-        + np.outer(waiting, 0.25 / device.t1 + 0.5 / device.t2)
+        + np.outer(pulses, device.pulse_pauli_error)
+        + np.outer(waiting, device.idle_pauli_rate)
     )
     return costs
 
@@ -105,7 +105,7 @@ def _embed(uses: Floats, costs: Floats, device: Device) -> list[Scored]:
 
 
 def _beam_search(uses: Floats, costs: Floats, device: Device, beam: int) -> list[Scored]:
-    link = np.where(device.links >= 0, 1.25 * device.edge_error[device.links], np.inf).tolist()
+    link = device.coupler_pauli_error.tolist()
     layouts: list[tuple[float, tuple[int, ...], int]] = [(0.0, (), 0)]  # cost, qubits, their mask
     for wire in range(len(uses)):
         joined = [(int(w), float(uses[wire, w])) for w in np.flatnonzero(uses[wire, :wire])]

@@ -12,17 +12,19 @@ from cpc.noise.device import Device
 
 def decoupled(circuit: Circuit, device: Device) -> Circuit:
     """Each wait that is long enough becomes τ/4, X, τ/2, X, τ/4, and lasts as long as before."""
-    ops = circuit.ops
-    tick = device.dt * device.alignment if device.dt else PICOSECOND
-    pulse = np.ceil(device.x_duration[ops[:, FIRST]] / tick - 0.01)
-    free = np.rint(ops[:, ARGUMENT] * PICOSECOND / tick) - 2 * pulse
+    ops, tick = circuit.ops, device.tick
+    length, pulse = device.steps(ops[:, ARGUMENT] * PICOSECOND), device.x_duration[ops[:, FIRST]]
+    free = (length - 2 * device.aligned_steps(pulse)) // tick
     split = (ops[:, GATE] == Gate.DELAY) & (ops[:, PART] != Part.PADDING) & (free >= 4)
     copies = np.where(split, 5, 1)
     result, starts = np.repeat(ops, copies, axis=0), (np.cumsum(copies) - copies)[split]
-    outer = free[split] // 4
-    for offset, ticks in enumerate((outer, 0, free[split] - 2 * outer, 0, outer)):
-        result[starts + offset, GATE] = Gate.X if offset % 2 else Gate.DELAY
-        result[starts + offset, ARGUMENT] = np.rint(ticks * tick / PICOSECOND)
+    # A wait ends on a tick, and so must each of its parts.
+    outer, rest = free // 4 * tick, device.aligned_steps(pulse) - device.steps(pulse)
+    parts = (outer + length % tick, free * tick - 2 * outer + rest, outer + rest)
+    for number, steps in enumerate(parts):
+        result[starts + 2 * number, ARGUMENT] = device.picoseconds(steps[split])
+    for offset in (1, 3):
+        result[starts + offset, GATE], result[starts + offset, ARGUMENT] = Gate.X, 0
     return replace(circuit, ops=result)
 
 
@@ -33,8 +35,12 @@ def flipped(circuit: Circuit, clbits: Bits, device: Device) -> tuple[Circuit, Bi
     """
     ops = circuit.ops
     rows = np.flatnonzero(ops[:, GATE] == Gate.MEASURE)
-    added, flips = ops[rows], np.zeros_like(clbits)
-    chosen = flips[added[:, ARGUMENT]] = clbits[added[:, ARGUMENT]]
-    added[:, GATE] = np.where(chosen, Gate.X, Gate.DELAY)
-    added[:, ARGUMENT] = np.rint(~chosen * device.x_duration[added[:, FIRST]] / PICOSECOND)
-    return replace(circuit, ops=np.insert(ops, rows, added, axis=0)), flips
+    pulses, waits, flips = ops[rows], ops[rows], np.zeros_like(clbits)
+    chosen = flips[ops[rows, ARGUMENT]] = clbits[ops[rows, ARGUMENT]]
+    seconds = device.x_duration[ops[rows, FIRST]]
+    rest = device.aligned_steps(seconds) - chosen * device.steps(seconds)
+    pulses[:, GATE], pulses[:, ARGUMENT] = Gate.X, 0
+    waits[:, GATE], waits[:, ARGUMENT] = Gate.DELAY, device.picoseconds(rest)
+    needed = np.concatenate([chosen, ~chosen | (rest > 0)])
+    where, added = np.tile(rows, 2)[needed], np.vstack([pulses, waits])[needed]
+    return replace(circuit, ops=np.insert(ops, where, added, axis=0)), flips

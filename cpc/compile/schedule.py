@@ -8,7 +8,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from cpc.base.arrays import Floats, Ints
+from cpc.base.arrays import Floats
 from cpc.circuit.circuit import (
     ARGUMENT,
     FIRST,
@@ -39,23 +39,19 @@ def durations(circuit: Circuit, device: Device) -> Floats:
 
 
 def schedule(circuit: Circuit, device: Device) -> Circuit:
-    tick = device.dt * device.alignment if device.dt else PICOSECOND
-    ticks = np.ceil(durations(circuit, device) / tick - 0.01).astype(np.int64)
-    ops = circuit.ops.copy()
-
-    def picoseconds(length: Ints) -> Ints:
-        return np.asarray(np.rint(length * (tick / PICOSECOND)), dtype=np.int64)
-
-    ops[:, ARGUMENT] = np.where(ops[:, GATE] == Gate.DELAY, picoseconds(ticks), ops[:, ARGUMENT])
-    start = _passes.start_times(ops, ticks, circuit.num_qubits)
-    end = start + ticks
+    """Every operation starts on a tick, and one that ends between two is followed by a delay."""
+    ops, seconds, picoseconds = circuit.ops.copy(), durations(circuit, device), device.picoseconds
+    aligned, delay = device.aligned_steps(seconds), ops[:, GATE] == Gate.DELAY
+    ops[delay, ARGUMENT] = picoseconds(aligned[delay])
+    start = _passes.start_times(ops, aligned, circuit.num_qubits)
+    end = start + np.where(delay, aligned, device.steps(seconds))
     # A slot is an operation on one wire. Sorted by wire, neighbouring slots enclose the gaps.
     wires = ops[:, FIRST : SECOND + 1].ravel()
     slots = np.argsort(wires.astype(np.int16), kind="stable")[np.count_nonzero(wires == NONE) :]
     op, wire = slots // 2, wires[slots]
     first = np.diff(wire, prepend=NONE) != 0
     last, following = np.roll(first, -1), np.roll(op, -1)
-    gap = np.where(last, end.max(initial=0), start[following]) - end[op]
+    gap = np.where(last, (start + aligned).max(initial=0), start[following]) - end[op]
     inside = (ops[op, PART] == Part.PAYLOAD) & (ops[following, PART] == Part.PAYLOAD)
     part = np.where(last, Part.PADDING, np.where(inside, Part.PAYLOAD, Part.WAIT))
     after = op + 1 + ops[op, ARGUMENT] * (ops[op, GATE] == Gate.BARRIER)

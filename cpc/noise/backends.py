@@ -60,8 +60,7 @@ def from_backend(backend: Any) -> Device:
             f"{backend!r} is no backend. Give a Qiskit BackendV2, a name such as 'fake_kingston', "
             "or the path of a calibration table."
         )
-    native = max((Gate.CZ, Gate.ECR, Gate.CX), key=lambda g: len(_sites(target, g.name.lower())))
-    edges = _sites(target, native.name.lower())
+    edges = _edges(target)
     if not edges or not all(name in target for name in ("rz", "sx", "x", "measure")):
         raise InputError(
             f"{backend.name} lacks calibrated native gates. Give a backend with rz, sx, x, measure "
@@ -85,9 +84,15 @@ def from_backend(backend: Any) -> Device:
     t1, t2 = lifetime("t1"), lifetime("t2")
     if too_long := np.flatnonzero(t2 > 2 * t1).tolist():
         repairs.append(f"T2 is cut to 2 T1 on qubits {_few(too_long)}")
+    gates = np.concatenate([np.full(len(sites), gate) for gate, sites in edges.items()])
+
+    def edge_column(field: str) -> Floats:
+        return np.concatenate([column(g.name.lower(), field, sites) for g, sites in edges.items()])
+
     return Device(
         name=backend.name,
-        native=native,
+        native=Gate(gates[0]),
+        mixed=gates if len(edges) > 1 else None,
         dt=target.dt,
         alignment=math.lcm(target.pulse_alignment or 1, target.acquire_alignment or 1),
         t1=t1,
@@ -98,15 +103,26 @@ def from_backend(backend: Any) -> Device:
         x_duration=column("x", "duration"),
         readout_error=column("measure", "error"),
         readout_duration=column("measure", "duration"),
-        edges=np.array(edges),
-        edge_error=column(native.name.lower(), "error", edges),
-        edge_duration=column(native.name.lower(), "duration", edges),
+        edges=np.vstack(list(edges.values())),
+        edge_error=edge_column("error"),
+        edge_duration=edge_column("duration"),
         repairs=tuple(repairs),
     )
 
 
-def _sites(target: Any, gate: str) -> list[tuple[int, ...]]:
-    return sorted(site for site in target[gate] if site) if gate in target else []
+def _edges(target: Any) -> dict[Gate, list[tuple[int, ...]]]:
+    """The edges of each two-qubit gate, commonest first. A coupler with several keeps the first."""
+    offered = {
+        gate: sorted(site for site in target[gate.name.lower()] if site)
+        for gate in (Gate.CZ, Gate.ECR, Gate.CX)
+        if gate.name.lower() in target
+    }
+    edges, taken = {}, set[frozenset[int]]()
+    for gate in sorted(offered, key=lambda gate: -len(offered[gate])):
+        if sites := [site for site in offered[gate] if frozenset(site) not in taken]:
+            edges[gate] = sites
+            taken.update(map(frozenset, sites))
+    return edges
 
 
 def _filled(

@@ -8,6 +8,7 @@ from typing import Self
 import numpy as np
 
 from cpc.base.arrays import Bits, Floats, Ints
+from cpc.circuit.circuit import PICOSECOND
 from cpc.circuit.gates import Gate
 
 QUBIT_FIELDS = (
@@ -27,7 +28,7 @@ class Device:
     """Times are in seconds, and gate errors are average infidelities as IBM reports them."""
 
     name: str
-    native: Gate  # the two-qubit gate: CX, ECR or CZ
+    native: Gate  # the commonest two-qubit gate: CX, ECR or CZ
     dt: float | None
     alignment: int  # operations start on multiples of this many dt
     t1: Floats
@@ -38,18 +39,28 @@ class Device:
     x_duration: Floats
     readout_error: Floats
     readout_duration: Floats
-    edges: Ints  # a row for each direction in which `native` runs
+    edges: Ints  # a row for each direction in which the gate of a coupler runs
     edge_error: Floats
     edge_duration: Floats
     repairs: tuple[str, ...] = ()  # what was missing or impossible, and what stands in for it
     origin: "Device | None" = None  # of an all-to-all extension, the real device
+    mixed: Ints | None = None  # the gate of each edge, if that is not `native` on all of them
 
     def __repr__(self) -> str:
-        return f"<Device {self.name}: {self.num_qubits} qubits, {self.native.name.lower()}>"
+        return f"<Device {self.name}: {self.num_qubits} qubits, {' and '.join(self.gate_names)}>"
 
     @property
     def num_qubits(self) -> int:
         return len(self.t1)
+
+    @cached_property
+    def edge_gate(self) -> Ints:
+        return np.full(len(self.edges), self.native) if self.mixed is None else self.mixed
+
+    @property
+    def gate_names(self) -> list[str]:
+        """Qiskit's names for the two-qubit gates."""
+        return [Gate(gate).name.lower() for gate in np.unique(self.edge_gate)]
 
     @cached_property
     def alive(self) -> Bits:
@@ -73,6 +84,42 @@ class Device:
     def neighbours(self) -> list[list[int]]:
         return [np.flatnonzero(row >= 0).tolist() for row in self.links]
 
+    @cached_property
+    def coupler_pauli_error(self) -> Floats:
+        """By pair of qubits, the chance of a Pauli error in their gate; infinite if none works."""
+        return np.where(self.links >= 0, 1.25 * self.edge_error[self.links], np.inf)
+
+    @cached_property
+    def pulse_pauli_error(self) -> Floats:
+        """By qubit, the chance of a Pauli error in one pulse."""
+        return 1.5 * self.sx_error
+
+    @cached_property
+    def idle_pauli_rate(self) -> Floats:
+        """By qubit, the Pauli errors in a second of waiting, to first order."""
+        return 0.25 / self.t1 + 0.5 / self.t2
+
+    @property
+    def tick(self) -> int:
+        """The steps between two times at which an operation may start."""
+        return self.alignment if self.dt else 1
+
+    def steps(self, seconds: Floats) -> Ints:
+        """Durations in whole steps, rounded up. A step is dt, or without one a picosecond."""
+        return np.minimum(self._rounded_up(seconds, 1), self.aligned_steps(seconds))
+
+    def aligned_steps(self, seconds: Floats) -> Ints:
+        """As `steps`, but rounded up to the next tick."""
+        return self._rounded_up(seconds, self.tick)
+
+    def picoseconds(self, steps: Ints) -> Ints:
+        return np.asarray(np.rint(steps * ((self.dt or PICOSECOND) / PICOSECOND)), dtype=np.int64)
+
+    def _rounded_up(self, seconds: Floats, steps: int) -> Ints:
+        # The margin forgives durations that were rounded to picoseconds or to a few digits.
+        whole = np.ceil(seconds / ((self.dt or PICOSECOND) * steps) - 0.01)
+        return steps * np.asarray(whole, dtype=np.int64)
+
     def all_to_all(self, chain: Sequence[int], num_qubits: int) -> Self:
         """The paper's fully connected device, whose qubits and gates are drawn from `chain`.
 
@@ -88,6 +135,7 @@ class Device:
             self,
             origin=self,
             edges=np.vstack([pairs, pairs[:, ::-1]]),
+            mixed=None if self.mixed is None else self.mixed[drawn],
             edge_error=self.edge_error[drawn],
             edge_duration=self.edge_duration[drawn],
             **{name: getattr(self, name)[qubits] for name in QUBIT_FIELDS},

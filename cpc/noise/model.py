@@ -163,8 +163,8 @@ class DeviceNoise(Noise):
         pair = ops[:, SECOND] != NONE
         if not (
             circuit.num_qubits <= device.num_qubits
-            and (ops[pair, GATE] == device.native).all()
-            and (device.edge_index[ops[pair, FIRST], ops[pair, SECOND]] >= 0).all()
+            and ((edge := device.edge_index[ops[pair, FIRST], ops[pair, SECOND]]) >= 0).all()
+            and (ops[pair, GATE] == device.edge_gate[edge]).all()
             and device.alive[ops[:, FIRST]].all()
         ):
             raise InputError(

@@ -14,6 +14,7 @@ _EDGE_FIELDS = ("edge_error", "edge_duration")
 SCHEMA = pa.schema(
     [("qubit", pa.int32()), ("partner", pa.int32())]
     + [(name, pa.float64()) for name in (*QUBIT_FIELDS, *_EDGE_FIELDS)]
+    + [("edge_gate", pa.string())]
 )
 
 
@@ -22,7 +23,8 @@ def write_device(path: Path, device: Device) -> None:
         {"qubit": qubit, **{name: getattr(device, name)[qubit] for name in QUBIT_FIELDS}}
         for qubit in range(device.num_qubits)
     ] + [
-        {"qubit": a, "partner": b, **{name: getattr(device, name)[i] for name in _EDGE_FIELDS}}
+        {"qubit": a, "partner": b, "edge_gate": Gate(device.edge_gate[i]).name.lower()}
+        | {name: getattr(device, name)[i] for name in _EDGE_FIELDS}
         for i, (a, b) in enumerate(device.edges.tolist())
     ]
     about = {
@@ -43,9 +45,13 @@ def read_device(path: Path) -> Device:
         **{name: np.array([row[name] for row in qubits]) for name in QUBIT_FIELDS},
         **{name: np.array([row[name] for row in edges]) for name in _EDGE_FIELDS},
     }
+    native = Gate[about["native"].upper()]
+    # The tables of release 0.1.0 have one gate, and no column for it.
+    gates = np.array([Gate[row.get("edge_gate", native.name).upper()] for row in edges])
     return Device(
         name=about["backend"],
-        native=Gate[about["native"].upper()],
+        native=native,
+        mixed=gates if (gates != native).any() else None,
         dt=about["dt"],
         alignment=about["alignment"],
         repairs=tuple(about["repairs"]),

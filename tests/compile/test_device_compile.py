@@ -38,8 +38,7 @@ def timeline(circuit, target):
         if item.name == "delay":
             length = item.operation.duration
         elif item.name != "barrier":
-            step = np.lcm(target.pulse_alignment, target.acquire_alignment)
-            length = step * np.ceil(target[item.name][wires].duration / target.dt / step - 0.01)
+            length = round(target[item.name][wires].duration / target.dt)
             spans.append((item.name, wires, start, start + length))
         for q in wires:
             clock[q] += length

@@ -167,7 +167,9 @@ def test_repairs_are_reported(name, message):
     assert (device.t2 <= 2 * device.t1).all()
 
 
-@pytest.mark.parametrize("source", ["fake_kingston", "fake_sherbrooke", line_backend(8)])
+@pytest.mark.parametrize(
+    "source", ["fake_kingston", "fake_sherbrooke", "fake_cairo", line_backend(8)]
+)
 def test_a_saved_snapshot_gives_the_same_device_and_rates(source, tmp_path):
     device, path = to_device(source), tmp_path / "device.parquet"
     write_device(path, device)
@@ -251,10 +253,11 @@ def test_odd_backends_give_circuits_that_fit_and_finite_rates(name):
     assert rates.postselection == 1 if ideal else 0.1 < rates.postselection < 1
 
 
-def test_of_two_native_gates_the_commoner_is_used():
+def test_a_coupler_keeps_its_own_gate_and_of_two_the_commoner():
     mixed = line_backend(6)
-    mixed.target.add_instruction(CZGate(), {(0, 5): None})
-    assert to_device(mixed).native == Gate.CX
+    mixed.target.add_instruction(CZGate(), {(0, 5): None, (2, 1): None})
+    device = to_device(mixed)
+    assert device.edge_gate[device.links[[5, 1], [0, 2]]].tolist() == [Gate.CZ, Gate.CX]
 
 
 def test_errors_without_durations_are_depolarizing():

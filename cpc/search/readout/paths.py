@@ -48,9 +48,9 @@ class _Search:
     def __init__(self, device: Device, beam: int) -> None:
         self.device, self.beam = device, beam
         # Each gate also brings a pulse and a wait on both of its qubits.
-        wait = np.median(device.edge_duration) * (0.25 / device.t1 + 0.5 / device.t2)
-        around = 1.5 * device.sx_error + wait
-        self.link = (1.25 * device.edge_error[device.links] + np.add.outer(around, around)).tolist()
+        wait = np.median(device.edge_duration) * device.idle_pauli_rate
+        around = device.pulse_pauli_error + wait
+        self.link = (device.coupler_pauli_error + np.add.outer(around, around)).tolist()
         self.readout = device.readout_error.tolist()
         self.rays = cache(self._rays)
 
