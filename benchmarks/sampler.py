@@ -13,9 +13,9 @@ import numpy as np
 from stim_peer import StimPeer
 
 import cpc
+from cpc.api.faults import faults_of
 from cpc.payloads.clifford import random_clifford
 from cpc.simulate import _kernel
-from cpc.simulate.faults import fault_table
 
 WORKLOADS = [  # qubits, checks, kind, connectivity, and a two-qubit error or a device
     (10, 10, "two_sided", "all_to_all", 3e-3),
@@ -60,7 +60,7 @@ def compare(shots, qubits, checks, kind, connectivity, level):
         [timed(cpc.sample, checked, noise, long, threads=n)[0] for n in (1, 2)] for _ in range(9)
     ]
     single, double = np.transpose(turns)
-    faults = fault_table(checked, noise).rates.sum()
+    faults = faults_of(checked, noise)[0].rates.sum()
     return (
         f"| {qubits} | {checks} {kind}, {connectivity} | {level} | {faults:.2f} | {one:.3f} | "
         f"{theirs:.2f} | {ratio:.0f} | {single.min() / long / faults * 1e9:.2f} | "
@@ -69,7 +69,7 @@ def compare(shots, qubits, checks, kind, connectivity, level):
 
 
 def set_up(payload, noise):
-    return fault_table(cpc.protect(payload, 20, kind="two_sided", connectivity="line"), noise)
+    return faults_of(cpc.protect(payload, 20, kind="two_sided", connectivity="line"), noise)[0]
 
 
 def main(shots):

@@ -12,8 +12,8 @@ import stim
 
 from cpc.circuit.circuit import ARGUMENT, FIRST, GATE, SECOND
 from cpc.circuit.gates import Gate
-from cpc.compile.checked import Checked
-from cpc.compile.device import bind
+from cpc.compile.compiled import Compiled
+from cpc.compile.device import for_noise
 from cpc.formats.to_stim import stim_text
 from cpc.noise.model import Noise
 
@@ -21,8 +21,8 @@ BATCHES = (2**10, 2**12, 2**14, 2**16)
 
 
 class StimPeer:
-    def __init__(self, checked: Checked, noise: Noise) -> None:
-        checked, noise = bind(checked, noise)
+    def __init__(self, checked: Compiled, noise: Noise) -> None:
+        checked, noise = for_noise(checked, noise)
         circuit, channels = checked.circuit, noise.channels(checked.circuit)
         used = np.union1d(circuit.ops[:, FIRST : SECOND + 1], checked.ends)
         used = used[used >= 0]

@@ -13,26 +13,50 @@ from importlib import import_module
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
+    from cpc.api.checked import Checked
+    from cpc.api.compare import compare
+    from cpc.api.comparison import Comparison
+    from cpc.api.decoder import Correction, Decoder
+    from cpc.api.exact import exact
     from cpc.api.protect import protect
-    from cpc.base.errors import InputError
+    from cpc.api.sample import sample
+    from cpc.base.errors import InputError, Notice
     from cpc.formats.files import load
     from cpc.noise.model import Noise
-    from cpc.simulate.decoder import Decoder
-    from cpc.simulate.exact import exact
-    from cpc.simulate.sampler import sample
+    from cpc.simulate.rates import Rates
 
 __version__ = "0.1.0"
-__all__ = ["Decoder", "InputError", "Noise", "exact", "load", "protect", "sample"]
+__all__ = [
+    "Checked",
+    "Comparison",
+    "Correction",
+    "Decoder",
+    "InputError",
+    "Noise",
+    "Notice",
+    "Rates",
+    "compare",
+    "exact",
+    "load",
+    "protect",
+    "sample",
+]
 
 # Loaded on first use, so that `cpc --help` and small workflow jobs start quickly.
 _HOMES = {
-    "Decoder": "cpc.simulate.decoder",
+    "Checked": "cpc.api.checked",
+    "Comparison": "cpc.api.comparison",
+    "Correction": "cpc.api.decoder",
+    "Decoder": "cpc.api.decoder",
     "InputError": "cpc.base.errors",
     "Noise": "cpc.noise.model",
-    "exact": "cpc.simulate.exact",
+    "Notice": "cpc.base.errors",
+    "Rates": "cpc.simulate.rates",
+    "compare": "cpc.api.compare",
+    "exact": "cpc.api.exact",
     "load": "cpc.formats.files",
     "protect": "cpc.api.protect",
-    "sample": "cpc.simulate.sampler",
+    "sample": "cpc.api.sample",
 }
 
 

@@ -36,8 +36,10 @@ def test_the_constraints_pin_every_dependency_within_its_range():
         assert pins[canonicalize_name(wanted.name)] in wanted.specifier
 
 
-def test_the_public_surface_is_as_released():
-    assert cpc.__all__ == ["Decoder", "InputError", "Noise", "exact", "load", "protect", "sample"]
+def test_the_public_surface_holds_all_that_was_released():
+    assert {"Decoder", "InputError", "Noise", "exact", "load", "protect", "sample"} <= {
+        *cpc.__all__
+    }
     assert all(callable(getattr(cpc, name)) for name in cpc.__all__)
 
 

@@ -9,19 +9,19 @@ from cpc.base import gf2
 from cpc.base.arrays import Bits
 from cpc.base.errors import InputError
 from cpc.circuit.ideal import parity_values
-from cpc.compile.checked import Checked
+from cpc.compile.compiled import Compiled
 from cpc.shots.records import Records
 from cpc.simulate.rates import Rates
 
 if TYPE_CHECKING:
-    from cpc.simulate.decoder import Decoder
+    from cpc.api.decoder import Decoder
 
 
-def visible_errors(checked: Checked) -> Bits:
+def visible_errors(checked: Compiled) -> Bits:
     """The parities that define a logical error, if measured shots can show them."""
     fixed = checked.observables("outcome") if checked.payload.measured else ()
     if checked.error == "state" or (
-        checked.error == "bits" and len(fixed) < len(checked.decoding.measured)
+        checked.error == "bits" and len(fixed) < len(checked.observables("bits"))
     ):
         raise InputError(
             f"Measured shots cannot show error={checked.error!r} for this payload, only the "
@@ -30,7 +30,7 @@ def visible_errors(checked: Checked) -> Bits:
     return checked.observables(checked.error)
 
 
-def tally(checked: Checked, chunks: Iterable[Records], decoder: "Decoder | None" = None) -> Rates:
+def tally(checked: Compiled, chunks: Iterable[Records], decoder: "Decoder | None" = None) -> Rates:
     """The rates among the shots that came back, however many were asked for."""
     decoding, observables = checked.decoding, visible_errors(checked)
     ideal = gf2.pack(parity_values(checked.circuit, observables))

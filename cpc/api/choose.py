@@ -1,5 +1,7 @@
 """From a payload to its checks: the first step of `protect`, and a stage of the workflow."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from cpc.api.kinds import KINDS
@@ -16,7 +18,7 @@ from cpc.compile.routing import to_line
 
 
 def default_error(payload: Payload, kind: str) -> str:
-    return "state" if KINDS[kind].keeps_state and not payload.measured else "bits"
+    return "bits" if payload.measured else KINDS[kind].default_error
 
 
 def prepare(payload: Payload, request: Request) -> Payload:
@@ -27,14 +29,14 @@ def prepare(payload: Payload, request: Request) -> Payload:
     if not kept.all():
         notify(f"The circuit's {np.sum(~kept):,} idle, unmeasured qubits are left out.")
     payload, device = gathered(restricted(payload, kept)), request.device
-    # Spacetime checks need no line, so a payload that was made for the device keeps its shape.
-    shaped = request.kind == "spacetime" and not request.chain
+    # Unless the checks need a line, a payload that was made for the device keeps its shape.
+    shaped = not KINDS[request.kind].needs_line and not request.chain
     stays = shaped and device and given_layout(renumbered(payload, kept), device)
     if request.connectivity == "line" and not stays:
         payload = to_line(payload)
     if not payload.measured and request.error != "state":
         payload = payload.measuring_all()
-    return renumbered(payload, kept)
+    return replace(renumbered(payload, kept), input=request.input)
 
 
 def _kept_wires(payload: Payload, request: Request) -> Bits:
@@ -60,6 +62,6 @@ def choose(payload: Payload, request: Request) -> Checks:
     if request.checks == 0:
         return Checks.none(payload.num_qubits)
     checks: Checks = resolve(KINDS[request.kind].chooser(request.select))(payload, request)
-    if checks.count == 0 and request.select == "random":
+    if checks.count == 0 and request.select == "random" and KINDS[request.kind].counts != "nothing":
         notify(f"No valid {request.kind} check exists for this payload, so it is left unchecked.")
     return checks

@@ -2,89 +2,71 @@
 
 import warnings
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import replace
 from functools import partial
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from cpc.api.checked import Checked
+from cpc.api.comparison import Comparison, Trial
+from cpc.api.exact import exact
 from cpc.api.kinds import KINDS
 from cpc.api.protect import protect
 from cpc.base.errors import InputError, Notice, notify, one_of, real_number, whole_number
 from cpc.base.limits import MAX_CHECKS
 from cpc.circuit.idle import used_wires
 from cpc.circuit.payload import Payload
-from cpc.compile.checked import Checked
 from cpc.noise.model import DeviceNoise, Noise
-from cpc.simulate.exact import exact
-from cpc.simulate.rates import Rates
 
-MARGIN = 0.05
-"""Logical errors this close, relative to each other, count as equal. A calibration is no surer."""
+if TYPE_CHECKING:
+    from qiskit import QuantumCircuit
+
 _SCOUTING = 0.1  # the share of the effort that each trial gets; the best is then searched in full
 _ORDINARY = 500  # two-qubit gates; the effort on a larger payload is less in proportion
 _TOLERANCE = 0.01
 
 
-@dataclass(frozen=True, eq=False)
-class Trial:
-    checked: Checked
-    rates: Rates
-    asked: int  # the `checks` that gave it
-
-    @property
-    def ancillas(self) -> int:
-        return len(self.checked.decoding.detectors)
-
-    @property
-    def shots_per_good_shot(self) -> float:
-        """Shots to run for each one that is kept and has no error."""
-        good = self.rates.postselection * (1 - self.rates.logical_error)
-        return 1 / good if good > 0 else float("inf")
-
-
-@dataclass(frozen=True)
-class Comparison:
-    trials: list[Trial]  # the unchecked circuit, then by kind and number of checks
-    min_acceptance: float
-    missing: dict[str, str]  # why a kind has no trial
-
-    @property
-    def unchecked(self) -> Trial:
-        return self.trials[0]
-
-    @property
-    def recommended(self) -> Trial | None:
-        return self.best(self.min_acceptance)
-
-    def best(self, min_acceptance: float) -> Trial | None:
-        """Of the trials with the least error, the one that keeps most shots, if it has checks."""
-        allowed = [t for t in self.trials if 0 < t.rates.postselection >= min_acceptance]
-        bar = min(t.rates.logical_error for t in [self.unchecked, *allowed]) / (1 - MARGIN)
-        if self.unchecked.rates.logical_error <= bar:
-            return None
-        equals = [trial for trial in allowed if trial.rates.logical_error <= bar]
-        return max(equals, key=lambda trial: (trial.rates.postselection, -trial.ancillas))
-
-
 def compare(
-    payload: Payload,
-    noise: Noise,
+    payload: "QuantumCircuit",
     *,
-    kinds: Sequence[str],
-    max_ancillas: int,
-    min_acceptance: float,
-    effort: float,
-    **options: Any,
+    backend: Any = None,
+    noise: Noise | None = None,
+    input: str = "any",
+    error: str | None = None,
+    kinds: Sequence[str] | None = None,
+    max_ancillas: int | None = None,
+    min_acceptance: float = 0.05,
+    effort: float = 1.0,
+    seed: int = 1,
+    connectivity: str | None = None,
 ) -> Comparison:
-    """Try each kind with more and more checks. `options` are further arguments of `protect`.
+    """Try each kind with more and more checks, and say which to use.
 
     The work depends on the arguments alone, never on the clock, so a seed fixes the answer.
     """
-    kinds = [one_of("kind", kind, KINDS) for kind in dict.fromkeys(kinds)]
-    max_ancillas = whole_number("The most ancillas", max_ancillas, 1, MAX_CHECKS)
+    from cpc.formats.from_qiskit import to_payload
+
+    payload = payload if isinstance(payload, Payload) else to_payload(payload)
+    asked = kinds is not None
+    kinds = [one_of("kind", kind, KINDS) for kind in dict.fromkeys(kinds or KINDS)]
+    max_ancillas = whole_number(
+        "The most ancillas", 16 if max_ancillas is None else max_ancillas, 1, MAX_CHECKS
+    )
     min_acceptance = real_number("The least acceptance", min_acceptance, 1)
-    backend = noise.device if isinstance(noise, DeviceNoise) else None
+    if noise is None:
+        if backend is None:
+            raise InputError("Checks are chosen for the noise. Give `backend`, `noise` or both.")
+        noise = Noise.from_backend(backend)
+        backend = None
+    if backend is None and isinstance(noise, DeviceNoise):
+        backend = noise.device
+    options: dict[str, Any] = {
+        "input": input,
+        "error": error or "bits",
+        "seed": seed,
+        "connectivity": connectivity,
+    }
     make: Callable[..., Checked] = partial(protect, backend=backend, noise=noise, **options)
     unchecked = _unchecked(partial(make, payload, 0), noise)
     if unchecked.checked.payload.measured and not payload.measured:
@@ -95,13 +77,13 @@ def compare(
 
     def attempt(kind: str, count: int, share: float = _SCOUTING) -> Trial:
         own: dict[str, Any] = {"select": "search"} if KINDS[kind].search else {}
-        if kind == "readout":
+        if KINDS[kind].counts == "per_target":
             own["targets"] = read[:max_ancillas] or None
         with warnings.catch_warnings(action="ignore", category=Notice):  # the table says it all
             checked = make(payload, count, kind=kind, effort=effort * share, **own)
-        return Trial(checked, exact(checked, noise, tolerance=_TOLERANCE), count)
+        return _scored(checked, noise, count)
 
-    trials, missing = [unchecked], {}
+    trials, missing = [unchecked], dict[str, str]()
     for kind in kinds:
         found, reason = [], "none was found that helps and fits the limit on ancillas."
         try:
@@ -109,16 +91,23 @@ def compare(
                 found.append(trial)
         except InputError as refusal:
             reason = str(refusal)
-        trials += _by_size([trial for trial in found if 0 < trial.ancillas <= max_ancillas])
+        trials += _by_size(
+            [trial for trial in found if trial.checked.checks and trial.ancillas <= max_ancillas]
+        )
         if trials[-1] is unchecked or trials[-1].checked.kind != kind:
-            missing[kind] = reason
-    first = Comparison(trials, min_acceptance, missing).recommended
+            missing |= {kind: reason} if asked or KINDS[kind].counts != "nothing" else {}
+    first = Comparison(trials, min_acceptance, missing).best(min_acceptance)
     if first and KINDS[first.checked.kind].search:
         again = attempt(first.checked.kind, first.asked, 1)
         fits = again.rates.postselection >= min_acceptance and 0 < again.ancillas <= max_ancillas
         if fits and again.rates.logical_error < first.rates.logical_error:
-            trials[trials.index(first)] = again
+            trials = [again if trial is first else trial for trial in trials]
     return Comparison(trials, min_acceptance, missing)
+
+
+def _scored(checked: Checked, noise: Noise, asked: int) -> Trial:
+    rates = exact(checked, noise, tolerance=_TOLERANCE)
+    return Trial(replace(checked, predicted=rates), rates, asked)
 
 
 def _unchecked(make: Callable[..., Checked], noise: Noise) -> Trial:
@@ -127,7 +116,7 @@ def _unchecked(make: Callable[..., Checked], noise: Noise) -> Trial:
     for kind in ("two_sided", "spacetime")[: 1 + isinstance(noise, DeviceNoise)]:
         with warnings.catch_warnings(record=True, action="always") as said:
             checked = make(kind=kind)
-        found.append((Trial(checked, exact(checked, noise, tolerance=_TOLERANCE), 0), said))
+        found.append((_scored(checked, noise, 0), said))
     best, said = min(found, key=lambda pair: pair[0].rates.logical_error)
     for warning in said:
         warnings.warn(warning.message, stacklevel=2)

@@ -7,37 +7,70 @@ from cpc.base.errors import InputError
 
 
 class Kind(NamedTuple):
-    random: str  # (payload, request) -> Checks
-    search: str | None  # the same, by score under `request.noise`
-    build: str  # (payload, checks, request) -> Checked
-    keeps_state: bool  # whether the data may stay unmeasured
-    options: tuple[str, ...]  # the arguments of `protect` that only some kinds take
+    """All that cpc knows of a kind of check. Functions are named as `module:function`.
+
+    Attributes:
+        random: Takes a payload and a request, and gives `Checks`.
+        search: The same, choosing by score under the request's noise, if the kind can.
+        build: Takes a payload, its checks and the request, and gives the compiled circuit.
+        options: The arguments of `protect` that only some kinds take.
+        default_error: The criterion of logical error for a payload without measurements.
+        measures_data: Whether the checks read the data, so that no state is left.
+        needs_line: Whether the payload must lie on a line even if it was made for the device.
+        counts: What `checks` counts: `checks`, `ancillas` (by default one for each target),
+            checks `per_target`, or `nothing` because the kind takes all that there are.
+        blind: Whether its random choice needs neither a device nor noise.
+    """
+
+    random: str
+    search: str | None = None
+    build: str = "cpc.compile.build:build_direct"
+    options: tuple[str, ...] = ()
+    default_error: str = "bits"
+    measures_data: bool = False
+    needs_line: bool = True
+    counts: str = "checks"
+    blind: bool = False
 
     def chooser(self, select: str) -> str:
         return self.search if select == "search" and self.search else self.random
 
 
-_DRAW, _SEARCH = "cpc.checks.draw:draw_checks", "cpc.search.nested:search_checks"
-_NESTED = "cpc.compile.build:build_nested"
+_NESTED = Kind(
+    "cpc.checks.draw:draw_checks",
+    "cpc.search.nested:search_checks",
+    "cpc.compile.build:build_nested",
+    ("cover", "paulis"),
+    default_error="state",
+    blind=True,
+)
 KINDS = {
-    "one_sided": Kind(_DRAW, _SEARCH, _NESTED, False, ("cover", "paulis")),
-    "two_sided": Kind(_DRAW, _SEARCH, _NESTED, True, ("cover", "paulis")),
-    "flagged": Kind(_DRAW, _SEARCH, _NESTED, True, ("cover", "paulis")),
+    "one_sided": _NESTED._replace(default_error="bits", measures_data=True),
+    "two_sided": _NESTED,
+    "flagged": _NESTED,
     "readout": Kind(
         "cpc.search.readout.choose:readout_checks",
-        None,
-        "cpc.compile.readout:build_readout",
-        False,
-        ("targets", "decoding"),
+        build="cpc.compile.readout:build_readout",
+        options=("targets", "decoding"),
+        measures_data=True,
+        counts="per_target",
     ),
     "spacetime": Kind(
         "cpc.search.spacetime:draw_spacetime",
         "cpc.search.spacetime:search_spacetime",
-        "cpc.compile.build:build_direct",
-        False,
-        ("targets",),
+        options=("targets",),
+        needs_line=False,
+        counts="ancillas",
+    ),
+    "symmetry": Kind(
+        "cpc.checks.symmetry:no_ancillas",
+        build="cpc.compile.build:build_symmetry",
+        measures_data=True,
+        needs_line=False,
+        counts="nothing",
     ),
 }
+INPUTS = ("any", "zero")
 CONNECTIVITIES = ("all_to_all", "line")
 SELECTIONS = ("random", "search")
 PAULIS = ("any", "z")
@@ -59,7 +92,7 @@ def require_consistent(
 ) -> None:
     if select == "search" and KINDS[kind].search is None:
         raise InputError(f"There is nothing to search among {kind} checks. Leave out `select`.")
-    if error == "state" and kind in ("one_sided", "readout"):
+    if error == "state" and KINDS[kind].measures_data:
         raise InputError(f"{kind} checks measure the data. Use error='bits', or two-sided checks.")
     if targets and len(set(targets)) < len(targets):
         raise InputError(f"The targets {list(targets)} name a qubit twice. List each once.")

@@ -6,12 +6,13 @@ from typing import TYPE_CHECKING, Any
 
 from cpc.api import kinds
 from cpc.api.build import build
+from cpc.api.checked import Checked
 from cpc.api.choose import choose, default_error, prepare
 from cpc.base.errors import InputError, one_of, real_number, whole_number
 from cpc.base.limits import MAX_CHECKS
 from cpc.checks.request import Request
 from cpc.circuit.payload import Payload
-from cpc.compile.checked import ERRORS, Checked
+from cpc.compile.compiled import ERRORS
 from cpc.compile.placement import valid_chain
 from cpc.noise.backends import to_device
 from cpc.noise.model import DeviceNoise, Noise
@@ -38,13 +39,15 @@ def protect(
     paulis: str = "any",
     targets: Sequence[int] | None = None,
     decoding: str = "unanimous",
+    input: str = "any",
 ) -> Checked:
     """Add coherent Pauli checks to a unitary circuit whose measurements, if any, come last.
 
     Args:
+        payload: The circuit to protect.
         checks: How many checks to add; for `readout`, how many to each target. `spacetime` checks
             with `targets` default to one for each.
-        kind: `one_sided`, `two_sided`, `flagged`, `readout` or `spacetime`.
+        kind: `one_sided`, `two_sided`, `flagged`, `readout`, `spacetime` or `symmetry`.
         connectivity: `all_to_all` (the default) or `line` (the default with a backend).
         backend: A BackendV2, a fake backend's name or a calibration table. The result runs on it
             as it is.
@@ -60,6 +63,22 @@ def protect(
         paulis: `z` keeps the right side of each check to products of Z.
         targets: The payload qubits that get `readout` or `spacetime` checks.
         decoding: `unanimous` or `majority`, for `readout` checks.
+        input: `zero` promises that every qubit starts in |0>, as on a device. Checks can then be
+            lighter, and errors that leave that input's output unchanged do not count. With `any`,
+            checks hold whatever the qubits start in, unless the payload opens by resetting them.
+
+    Returns:
+        The circuit with its checks, and the rule that tells which shots to keep.
+
+    Raises:
+        InputError: The circuit is not unitary, or the options do not fit it or each other.
+
+    >>> import cpc
+    >>> from qiskit import QuantumCircuit
+    >>> bell = QuantumCircuit(2)
+    >>> _ = bell.h(0), bell.cx(0, 1)
+    >>> cpc.protect(bell, checks=2, kind="two_sided", input="zero", seed=1).parities
+    [[0], [1]]
     """
     from cpc.formats.from_qiskit import to_payload
 
@@ -83,9 +102,9 @@ def protect(
     read = payload if isinstance(payload, Payload) else to_payload(payload)
     listed = None if targets is None else _qubits("targets", targets)
     if checks is None:
-        if kind != "spacetime" or not listed:
+        checks = {"nothing": 1, "ancillas": len(listed or ())}.get(kinds.KINDS[kind].counts)
+        if not checks:
             raise InputError("Say how many checks to add, as in cpc.protect(circuit, checks=8).")
-        checks = len(listed)
     request = Request(
         checks=whole_number("checks", checks, 0, MAX_CHECKS),
         kind=kind,
@@ -93,6 +112,7 @@ def protect(
         select=select,
         error=default_error(read, kind) if error is None else one_of("error", error, ERRORS),
         seed=secrets.randbits(63) if seed is None else whole_number("seed", seed),
+        input=one_of("input", input, kinds.INPUTS),
         cover=bool(cover),
         paulis=one_of("paulis", paulis, kinds.PAULIS),
         targets=listed,
@@ -109,7 +129,7 @@ def protect(
         if getattr(request, name) != getattr(Request, name):
             kinds.require_option(name, [kind])
     prepared = prepare(read, request)
-    return build(prepared, choose(prepared, request), request)
+    return Checked(**vars(build(prepared, choose(prepared, request), request)))
 
 
 def _qubits(name: str, qubits: Iterable[int]) -> tuple[int, ...]:

@@ -3,7 +3,7 @@
 import json
 import os
 import sys
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
@@ -14,6 +14,7 @@ import pyarrow.parquet as pq
 import cpc
 from cpc.base.errors import InputError
 
+Row = dict[str, Any]
 FORMAT_VERSION = 1
 _LIBRARIES = ("numpy", "pyarrow", "qiskit", "qiskit_aer", "qiskit_ibm_runtime", "stim")
 
@@ -85,3 +86,24 @@ def _provenance(path: Path, file: pq.ParquetFile) -> dict[str, Any]:
             f"{FORMAT_VERSION}. Upgrade coherent-pauli-checks."
         )
     return about
+
+
+def rows_table(schema: pa.Schema, rows: Sequence[Mapping[str, Any]]) -> pa.Table:
+    """A cell that a row lacks is null."""
+    columns = [pa.array([row.get(field.name) for row in rows], field.type) for field in schema]
+    return pa.table(columns, schema=schema)
+
+
+def read_rows(path: Path, name: str) -> list[Row]:
+    """The rows of a table. Its lists of numbers come as NumPy arrays."""
+    table = read_table(path, name)
+    columns = {name: _cells(table[name]) for name in table.column_names}
+    return [dict(zip(columns, cells, strict=True)) for cells in zip(*columns.values(), strict=True)]
+
+
+def _cells(column: pa.ChunkedArray) -> list[Any]:
+    if not pa.types.is_list(column.type) or pa.types.is_string(column.type.value_type):
+        return list(column.to_pylist())
+    return [
+        cell.values.to_numpy(zero_copy_only=False) if cell.is_valid else None for cell in column
+    ]

@@ -6,7 +6,7 @@ from typing import Self
 
 import numpy as np
 
-from cpc.base.arrays import Ints, Paulis
+from cpc.base.arrays import Bits, Ints, Paulis
 
 
 class Side(IntEnum):
@@ -15,6 +15,7 @@ class Side(IntEnum):
     CLASSICAL = 0  # a parity of measured bits
     LEFT = 1
     RIGHT = 2
+    INPUT = 3  # Zs on qubits that start in |0>, which take no gate
 
 
 @dataclass(frozen=True, eq=False)
@@ -34,6 +35,11 @@ class Checks:
     # two cancel, but an X on either qubit between them flips the other's bit, as a flag would.
     links: tuple[int, ...] = ()
     trimmed: bool = False  # on a line, each check's first and last block do without a CX
+
+    @property
+    def applied(self) -> Bits:
+        """Which terms take gates."""
+        return np.isin(self.side, (Side.LEFT, Side.RIGHT))
 
     @classmethod
     def none(cls, num_qubits: int) -> Self:

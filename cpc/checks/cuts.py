@@ -9,11 +9,11 @@ from cpc.base import gf2
 from cpc.base.arrays import Paulis, Words
 from cpc.base.errors import notify
 from cpc.checks.checks import Side
-from cpc.checks.regions import Region, region
+from cpc.checks.regions import Region, input_region, region
 from cpc.checks.request import Request
 from cpc.circuit.circuit import FIRST, GATE, NONE, SECOND
 from cpc.circuit.gates import Gate
-from cpc.circuit.paulis import Watch, X, Z, conjugate, from_bits, signatures, single, to_bits
+from cpc.circuit.paulis import Tracked, X, Z, conjugate, from_bits, signatures, single, to_bits
 from cpc.circuit.payload import Payload
 
 # The errors that all checks add, for each gate of one check: the paper's asymptotes without and
@@ -36,7 +36,18 @@ def find_regions(payload: Payload, request: Request) -> list[Region]:
     if not payload.is_clifford and len(payload.circuit.pairs):
         return _automatic(payload, request)
     whole = region(payload, 0, len(payload.circuit), right, request.paulis)
-    return [whole] if len(whole.basis) else []
+    # Other two-sided checks would cost a left side, and catch only more of the harmless errors.
+    found = [*_from_input(payload, whole.stop, request), whole]
+    return [each for each in found if len(each.basis)][:1]
+
+
+def _from_input(payload: Payload, stop: int, request: Request) -> Iterator[Region]:
+    """The region that uses the known input, unless the checks use the measured bits instead."""
+    if request.kind != "one_sided" and len(payload.zeros) == payload.num_qubits:
+        # A flag waits at the end of a line, so its check qubit must pass the data twice anyway.
+        twice = request.kind == "flagged" and request.connectivity == "line"
+        found = input_region(payload, stop, request.paulis, Side.LEFT if twice else Side.INPUT)
+        yield from [found] * bool(len(found.basis))
 
 
 def _marked(payload: Payload, request: Request) -> list[Region]:
@@ -83,7 +94,8 @@ def _automatic(payload: Payload, request: Request) -> list[Region]:
         start, stop = int(at[low]), int(at[high - 1]) + 1
         if high - low < min(_TOKEN * len(at), price * len(np.unique(circuit[start:stop].pairs))):
             return []
-        found = _around(payload, start, stop, high == len(at), request)
+        found = [*_around(payload, start, stop, high == len(at), request)]
+        found += _from_input(payload, stop, request) if low == 0 else []
         options = [_weighed(payload, each, request, price) for each in found]
         tried.extend(options)
         plans = [[], *([option] for option in options)]
@@ -96,7 +108,7 @@ def _automatic(payload: Payload, request: Request) -> list[Region]:
     chosen = best(0, len(at))
     if not chosen and tried:
         widest = max(tried, key=lambda option: (round(option.watched), option.gain))
-        spans = widest.region.start == at[0] and widest.region.stop > at[-1]
+        spans = widest.region.start <= at[0] and widest.region.stop > at[-1]
         chosen = [widest] if spans or widest.watched >= _TOKEN * len(at) else []
     _report(payload, chosen)
     return [option.region for option in chosen]
@@ -113,12 +125,12 @@ def _weighed(payload: Payload, found: Region, request: Request, price: float) ->
     def gates_seen(ends: Paulis, marks: Words) -> float:
         """The share of `ends` that act on a gate is the share of its 16 Paulis that some see."""
         final = gf2.pack(np.stack([ends.T & Z, ends.T & X], axis=1) > 0)
-        seen = signatures(stretch, Watch(marks[:0], final, marks), stretch.ops[:, SECOND] != NONE)
+        seen = signatures(stretch, Tracked(marks[:0], final, marks), stretch.ops[:, SECOND] != NONE)
         return float(np.bitwise_count(np.bitwise_or.reduce(seen, axis=1)).sum()) / 64 * 16 / 15
 
     rights = drawn(found.basis)
     watched = gates_seen(rights, np.zeros((turns, 1), dtype=np.uint64))
-    sides = [conjugate(stretch, rights, backward=True).paulis]
+    sides = [conjugate(stretch, rights, backward=True).paulis] * (found.left == Side.LEFT)
     if found.right == Side.RIGHT:
         sides.append(rights)
     else:  # faults that neither flip a bit nor reverse a rotation need no watching

@@ -17,6 +17,7 @@ class Region(NamedTuple):
     stop: int
     right: Side  # CLASSICAL for one-sided checks
     basis: Paulis  # generates the valid right Paulis
+    left: Side = Side.LEFT  # INPUT where the left Paulis are Zs on |0>, and are left out
 
 
 def region(
@@ -37,9 +38,20 @@ def region(
         basis = np.vstack([single(X, wires, n), basis])
     stretch = payload.circuit[start:stop]
     if len(basis) and stretch.rotations.any():
-        blocked = conjugate(stretch, basis, backward=True).blocked
+        blocked = conjugate(stretch, basis, backward=True).anticommutes
         basis = from_bits(gf2.multiply(gf2.null_space(blocked), to_bits(basis)))
     return Region(start, stop, right, basis)
+
+
+def input_region(payload: Payload, stop: int, paulis: str, left: Side) -> Region:
+    """From the start to `stop`, for the input |0...0>: the mirror image of a one-sided region.
+
+    Its right Paulis are stabilizers of the state that commute with every rotation on the way.
+    """
+    ends = conjugate(payload.circuit[:stop], single(Z, payload.zeros, payload.num_qubits))
+    forbidden = [ends.anticommutes, *[ends.paulis.T & X > 0] * (paulis == "z")]
+    basis = gf2.multiply(gf2.null_space(np.vstack(forbidden)), to_bits(ends.paulis))
+    return Region(0, stop, Side.RIGHT, from_bits(basis), left)
 
 
 def nested(payload: Payload, regions: Sequence[Region], rights: Sequence[Paulis]) -> Checks:
@@ -48,13 +60,13 @@ def nested(payload: Payload, regions: Sequence[Region], rights: Sequence[Paulis]
         return Checks.none(payload.num_qubits)
     count = len(rights[0])
     paulis = []
-    for (start, stop, _, _), right in zip(regions, rights, strict=True):
+    for (start, stop, *_), right in zip(regions, rights, strict=True):
         paulis += [conjugate(payload.circuit[start:stop], right, backward=True).paulis[::-1], right]
     order = np.arange(count)
     return Checks(
         count,
         check=np.tile(np.concatenate([order[::-1], order]), len(regions)),
         position=np.repeat([(r.start, r.stop) for r in regions], count),
-        side=np.repeat([(Side.LEFT, r.right) for r in regions], count),
+        side=np.repeat([(r.left, r.right) for r in regions], count),
         paulis=np.vstack(paulis),
     )

@@ -17,12 +17,14 @@ class Request:
     connectivity: str = "all_to_all"
     select: str = "random"
     error: str = "bits"
+    input: str = "any"
     seed: int = 0
     cover: bool = False
     paulis: str = "any"
     targets: tuple[int, ...] | None = None  # the user's qubits, not the payload's wires
     decoding: str = "unanimous"
     effort: float = 1.0
+    free_parities: bool = False  # use them even where there is no ancilla
     noise: "Noise | None" = None
     device: "Device | None" = None
     chain: tuple[int, ...] | None = None

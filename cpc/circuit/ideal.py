@@ -1,4 +1,6 @@
-"""What a circuit outputs without noise, from the input |0...0>."""
+"""What a circuit outputs without noise, found by following measured parities back to the input."""
+
+from collections.abc import Sequence
 
 import numpy as np
 
@@ -6,26 +8,44 @@ from cpc.base import gf2
 from cpc.base.arrays import Bits, Paulis
 from cpc.circuit.circuit import ARGUMENT, FIRST, GATE, Circuit
 from cpc.circuit.gates import Gate
-from cpc.circuit.paulis import X, Z, conjugate
+from cpc.circuit.paulis import Propagated, X, Z, conjugate
 
 
-def parity_values(circuit: Circuit, parities: Bits) -> Bits:
-    """Whether each parity of classical bits, which the ideal output must fix, is odd."""
-    return conjugate(circuit, _measured(circuit, parities), backward=True).negative
-
-
-def ideal_outputs(circuit: Circuit, width: int) -> tuple[Bits, Bits]:
-    """A Clifford circuit's outputs are equally likely: the first plus any sum of the rows."""
-    each = _measured(circuit, np.eye(width, dtype=np.bool_))
-    # A Z on the input changes no state, so whatever it flips in the output is random.
-    rows, pivots = gf2.row_reduce((conjugate(circuit, each, backward=True).paulis & X).T > 0)
-    one = np.zeros(width, dtype=np.bool_)
-    one[np.setdiff1d(np.arange(width), pivots)] = parity_values(circuit, gf2.null_space(rows))
-    return one, rows
-
-
-def _measured(circuit: Circuit, parities: Bits) -> Paulis:
+def measured_paulis(circuit: Circuit, parities: Bits) -> Paulis:
+    """The product of Zs that each parity of classical bits measures."""
     measures = circuit.ops[circuit.ops[:, GATE] == Gate.MEASURE]
     paulis = np.zeros((len(parities), circuit.num_qubits), dtype=np.uint8)
     paulis[:, measures[:, FIRST]] = Z * parities[:, measures[:, ARGUMENT]]
     return paulis
+
+
+def at_input(circuit: Circuit, parities: Bits) -> Propagated:
+    """The Pauli on the input that each parity of classical bits measures."""
+    return conjugate(circuit, measured_paulis(circuit, parities), backward=True)
+
+
+def uncertainties(start: Propagated, zeros: Sequence[int] | None = None) -> Bits:
+    """For each Pauli on the input, a column of what makes its value uncertain.
+
+    The column is zero if the Pauli commutes with every rotation and is a product of Zs on the
+    wires in `zeros`, which start in |0>. By default all do.
+    """
+    unknown = np.zeros(start.paulis.shape[1], dtype=np.bool_)
+    if zeros is not None:
+        unknown = ~np.isin(np.arange(len(unknown)), zeros)
+    paulis = start.paulis.T
+    return np.vstack([paulis & X > 0, start.anticommutes, paulis[unknown] & Z > 0])
+
+
+def parity_values(circuit: Circuit, parities: Bits) -> Bits:
+    """Whether each parity of classical bits, which the ideal output must fix, is odd."""
+    return at_input(circuit, parities).negative
+
+
+def ideal_outputs(circuit: Circuit, width: int) -> tuple[Bits, Bits]:
+    """A Clifford circuit's outputs are equally likely: the first plus any sum of the rows."""
+    # A Z on the input changes no state, so whatever it flips in the output is random.
+    rows, pivots = gf2.row_reduce(uncertainties(at_input(circuit, np.eye(width, dtype=np.bool_))))
+    one = np.zeros(width, dtype=np.bool_)
+    one[np.setdiff1d(np.arange(width), pivots)] = parity_values(circuit, gf2.null_space(rows))
+    return one, rows

@@ -40,45 +40,52 @@ def from_bits(bits: Bits) -> Paulis:
     return np.asarray(x | z << 1, dtype=np.uint8)
 
 
-class Image(NamedTuple):
+class Propagated(NamedTuple):
+    """Paulis at the other end of a circuit."""
+
     paulis: Paulis
     negative: Bits
-    blocked: Bits  # by rotation, in time order, and Pauli: the two anticommute where they meet
+    anticommutes: Bits  # by rotation, in time order, and Pauli: whether they do where they meet
 
 
-def conjugate(circuit: Circuit, paulis: Paulis, *, backward: bool = False) -> Image:
+def conjugate(circuit: Circuit, paulis: Paulis, *, backward: bool = False) -> Propagated:
     """U P U† for each Pauli, or U† P U if `backward`, with rotations taken as the identity."""
     # A spare wire of identities stands in for the second qubit of one-qubit gates.
     letters = np.zeros((circuit.num_qubits + 1, len(paulis)), dtype=np.uint8)
     letters[:-1] = paulis.T
     negative = np.zeros(len(paulis), dtype=np.uint8)
-    blocked = np.zeros((np.count_nonzero(circuit.rotations), len(paulis)), dtype=np.uint8)
+    anticommutes = np.zeros((np.count_nonzero(circuit.rotations), len(paulis)), dtype=np.uint8)
     step, action = (-1, BACKWARD) if backward else (1, FORWARD)
-    _frames.conjugate(circuit.ops[::step], action, AXIS, letters, negative, blocked)
-    return Image(letters[:-1].T.copy(), negative.view(np.bool_), blocked[::step].view(np.bool_))
+    _frames.conjugate(circuit.ops[::step], action, AXIS, letters, negative, anticommutes)
+    return Propagated(
+        letters[:-1].T.copy(), negative.view(np.bool_), anticommutes[::step].view(np.bool_)
+    )
 
 
-class Watch(NamedTuple):
-    """What a signature records, as the words that each event XORs into it."""
+class Tracked(NamedTuple):
+    """The detectors and observables that each event flips, as packed bits.
+
+    All that a fault flips is its signature, which Stim calls its symptom.
+    """
 
     clbits: Words  # by classical bit: it is flipped
     final: Words  # by wire, then X or Z: that Pauli is left at the end
     rotations: Words  # by rotation, in time order: its angle is reversed
 
 
-def signatures(circuit: Circuit, watch: Watch, where: Bits) -> Words:
+def signatures(circuit: Circuit, tracked: Tracked, where: Bits) -> Words:
     """For each operation in `where`, the signatures of four faults that directly follow it.
 
     They are X and Z on its first qubit and X and Z on its second; any other fault's is their XOR.
     One backward pass finds them all.
     """
-    if len(watch.rotations) != np.count_nonzero(circuit.rotations):  # the kernel does not look
-        raise ValueError("A watch needs a row for each rotation of the circuit.")
-    words = watch.final.shape[2]
+    if len(tracked.rotations) != np.count_nonzero(circuit.rotations):  # the kernel does not look
+        raise ValueError("Each rotation of the circuit needs a row in `tracked.rotations`.")
+    words = tracked.final.shape[2]
     frame = np.zeros((circuit.num_qubits + 1, 2, words), dtype=np.uint64)
-    frame[:-1] = watch.final
+    frame[:-1] = tracked.final
     found = np.empty((np.count_nonzero(where), 4, words), dtype=np.uint64)
     ops = np.ascontiguousarray(circuit.ops)
-    clbits, rotations = map(np.ascontiguousarray, (watch.clbits, watch.rotations))
+    clbits, rotations = map(np.ascontiguousarray, (tracked.clbits, tracked.rotations))
     _frames.pull_back(ops, FORWARD, AXIS, clbits, rotations, where.view(np.uint8), frame, found)
     return found

@@ -1,5 +1,6 @@
 """The payload: the circuit that the user wants to run."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Self
 
@@ -7,9 +8,9 @@ import numpy as np
 
 from cpc.base import gf2
 from cpc.base.arrays import Bits, Ints
-from cpc.circuit import paulis
-from cpc.circuit.circuit import Circuit, Part, operations
+from cpc.circuit.circuit import NONE, Circuit, Part, operations
 from cpc.circuit.gates import Gate
+from cpc.circuit.ideal import at_input, uncertainties
 
 Registers = tuple[tuple[str, int], ...]
 """The name and size of each classical register, in the order of their bits."""
@@ -48,6 +49,12 @@ class Payload:
     def is_clifford(self) -> bool:
         return not self.circuit.rotations.any()
 
+    @property
+    def zeros(self) -> tuple[int, ...]:
+        """The wires that are known to start in |0>."""
+        qubits = range(len(self.inputs)) if self.input == "zero" else self.resets
+        return tuple(sorted({self.inputs[qubit] for qubit in qubits} - {NONE}))
+
     def measuring_all(self) -> Self:
         """The payload with every qubit measured into a new register, `meas`."""
         return replace(
@@ -62,11 +69,17 @@ class Payload:
         measured = wires[list(self.measured)]
         return operations(Gate.MEASURE, measured, argument=self.clbits, part=Part.READOUT)
 
-    def fixed_parities(self) -> Bits:
-        """A basis of the parities of `measured` that are certain for the input |0...0>."""
-        ends = paulis.single(paulis.Z, self.measured, self.num_qubits)
-        image = paulis.conjugate(self.circuit, ends, backward=True)
-        return gf2.null_space(np.vstack([(image.paulis & paulis.X).T > 0, image.blocked]))
+    def fixed_parities(self, zeros: Sequence[int] | None = None) -> Bits:
+        """A basis of the parities of classical bits that are certain without noise.
+
+        The wires in `zeros` start in |0>, and the others in any state. By default all start in |0>.
+        """
+        wires = np.arange(self.num_qubits)
+        measured = replace(
+            self.circuit, ops=np.vstack([self.circuit.ops, self.measurements(wires)])
+        )
+        each = np.eye(self.num_clbits, dtype=np.bool_)[list(self.clbits)]
+        return gf2.multiply(gf2.null_space(uncertainties(at_input(measured, each), zeros)), each)
 
 
 def with_register(registers: Registers, name: str, size: int) -> Registers:

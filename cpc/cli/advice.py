@@ -1,27 +1,22 @@
 """What `cpc protect` takes, prints and writes."""
 
-import io
 import json
 import math
 import shlex
-from itertools import count
 from pathlib import Path
 from typing import Any
 
-from qiskit import qasm3, qpy
-
-from cpc.api.compare import MARGIN, Comparison, Trial
-from cpc.base.errors import InputError, notify
+from cpc.api.comparison import MARGIN, Comparison, Trial
+from cpc.api.folder import FILES, set_aside
+from cpc.base.errors import InputError
 from cpc.base.tables import atomic
 from cpc.cli.columns import aligned
 from cpc.hardware.calibration import current_device
 from cpc.noise.backend_names import backend_name
 from cpc.noise.model import Noise, UniformNoise
 from cpc.plots.tradeoff import plot_tradeoff
-from cpc.shots.decoding_file import decoding_text
 from cpc.study.fields import plain_name
 
-_FILES = {"qasm": "circuit.qasm", "qpy": "circuit.qpy", "decoding": "decoding.json"}
 _MEANINGS = {
     "bits": "a measured bit is flipped",
     "outcome": "a parity that the ideal output fixes is broken",
@@ -48,7 +43,7 @@ def noise_of(backend: str | None, connectivity: str | None, *uniform: float) -> 
 
 def prepared(folder: Path, circuit: Path) -> Path:
     """`folder`, if it can take the files. Better to learn that before the search than after."""
-    if any((folder / name).resolve() == circuit.resolve() for name in _FILES.values()):
+    if any((folder / name).resolve() == circuit.resolve() for name in FILES.values()):
         raise InputError(f"The checked circuit would replace {circuit}. Give another --out.")
     if not next(path for path in (folder, *folder.absolute().parents) if path.exists()).is_dir():
         raise InputError(f"--out {folder} is a file, or lies in one. Give a folder.")
@@ -56,7 +51,7 @@ def prepared(folder: Path, circuit: Path) -> Path:
 
 
 def title(circuit: Path, comparison: Comparison, noise: Noise) -> str:
-    checked = comparison.unchecked.checked
+    checked = comparison.unchecked
     setting = f"on {checked.backend}"
     if isinstance(noise, UniformNoise):
         rates = {
@@ -70,44 +65,22 @@ def title(circuit: Path, comparison: Comparison, noise: Noise) -> str:
 
 
 def write_files(comparison: Comparison, title: str, folder: Path) -> dict[str, Path]:
-    contents = {}
     if best := comparison.recommended:
-        circuit, binary = best.checked.to_qiskit(), io.BytesIO()
-        circuit.name = "checked"
-        qpy.dump(circuit, binary)
-        if any(item.operation.unit != "dt" for item in circuit.get_instructions("delay")):
-            notify(f"QPY loses the unit of your delays. Run {_FILES['qasm']}, which keeps it.")
-        contents = {
-            "qasm": qasm3.dumps(circuit).encode(),
-            "qpy": binary.getvalue(),
-            "decoding": decoding_text(best.checked.decoding, best.rates.postselection).encode(),
-        }
-    _keep_earlier(folder, contents)
-    files = {key: folder / _FILES[key] for key in contents} | {"plot": folder / "tradeoff.png"}
-    for key, content in contents.items():
-        with atomic(files[key]) as scratch:
-            scratch.write_bytes(content)
+        files = best.save(folder)
+    else:
+        files = {}
+        set_aside(folder, {})
+    files["plot"] = folder / "tradeoff.png"
     with atomic(files["plot"]) as scratch:
         plot_tradeoff(comparison, title, scratch)
     return files
 
 
-def _keep_earlier(folder: Path, contents: dict[str, bytes]) -> None:
-    """Shots may have been bought for an earlier circuit, and only its decoding file reads them."""
-    earlier = {key: folder / name for key, name in _FILES.items() if (folder / name).exists()}
-    if any(earlier[key].read_bytes() != contents.get(key) for key in set(earlier) - {"qpy"}):
-        kept = next(path for n in count(1) if not (path := folder / f"earlier_{n}").exists())
-        kept.mkdir()
-        for path in earlier.values():
-            path.rename(kept / path.name)
-        notify(f"The circuit and decoding file that were in {folder} are kept in {kept}.")
-
-
 def as_json(comparison: Comparison, title: str, files: dict[str, Path]) -> str:
-    best = comparison.recommended
+    best = comparison.best(comparison.min_acceptance)
     answer = {
         "title": title,
-        "error": comparison.unchecked.checked.error,
+        "error": comparison.unchecked.error,
         "rows": [_row(trial, comparison) for trial in comparison.trials],
         "missing": comparison.missing,
         "recommended": best and _row(best, comparison) | _qubits(best),
@@ -118,7 +91,7 @@ def as_json(comparison: Comparison, title: str, files: dict[str, Path]) -> str:
 
 
 def as_text(comparison: Comparison, title: str, files: dict[str, Path]) -> str:
-    best, unchecked = comparison.recommended, comparison.unchecked
+    best, unchecked = comparison.best(comparison.min_acceptance), comparison.trials[0]
     table = [
         ["", "", "", "added", "added", "", "logical", "shots per"],
         ["  kind", "checks", "ancillas", "gates", "depth", "acceptance", "error", "good shot"],
@@ -150,20 +123,7 @@ def as_text(comparison: Comparison, title: str, files: dict[str, Path]) -> str:
 
 
 def _row(trial: Trial, comparison: Comparison) -> dict[str, Any]:
-    circuit, bare, rates = trial.checked.circuit, comparison.unchecked.checked.circuit, trial.rates
-    row = {
-        "kind": trial.checked.kind if trial.ancillas else "unchecked",
-        "checks": trial.checked.checks,
-        "ancillas": trial.ancillas,
-        "added_gates": len(circuit.pairs) - len(bare.pairs),
-        "added_depth": circuit.two_qubit_depth - bare.two_qubit_depth,
-        "postselection": rates.postselection,
-        "postselection_interval": rates.postselection_interval,
-        "logical_error": rates.logical_error,
-        "logical_error_interval": rates.logical_error_interval,
-        "bound": rates.bound,
-        "shots_per_good_shot": trial.shots_per_good_shot,
-    }
+    row = comparison.row(trial)
     return {k: None if isinstance(v, float) and not math.isfinite(v) else v for k, v in row.items()}
 
 
@@ -178,11 +138,11 @@ def _verdict(comparison: Comparison) -> str:
         return (
             f"{checks} {trial.checked.kind} check{'s' * (checks > 1)}: "
             f"{'the bound on ' * rates.bound}the logical error falls from "
-            f"{comparison.unchecked.rates.logical_error:.3g} to {rates.logical_error:.3g}, and "
+            f"{comparison.trials[0].rates.logical_error:.3g} to {rates.logical_error:.3g}, and "
             f"{100 * rates.postselection:.3g}% of the shots are kept."
         )
 
-    if best := comparison.recommended:
+    if best := comparison.best(comparison.min_acceptance):
         return f"Recommended (*): {gain(best)}"
     if costly := comparison.best(0):
         return (

@@ -38,6 +38,7 @@ def protect(
     max_ancillas: Annotated[int, _option("N", "The most qubits to add.")] = 16,
     min_acceptance: Annotated[float, _option("P", "The least share of shots to keep.")] = 0.05,
     error: Annotated[str, _option("NAME", "What is an error: bits, outcome or state.")] = "bits",
+    input: Annotated[str, _option("NAME", "What the qubits start in: any, or zero.")] = "any",
     effort: Annotated[float, _option("X", "Scales the time spent searching.")] = 1,
     seed: Annotated[int, _option("N", "The same seed gives the same circuit.")] = 0,
     out: Annotated[Path | None, _option("DIR", "Where to write.  [default: NAME_checked]")] = None,
@@ -62,8 +63,9 @@ def protect(
     folder = advice.prepared(out or Path(f"{circuit.stem}_checked"), circuit)
     comparison = compare(
         payload,
-        noise,
-        kinds=[plain_name(name) for names in kind or KINDS for name in names.split(",")],
+        noise=noise,
+        input=plain_name(input),
+        kinds=kind and [plain_name(name) for names in kind for name in names.split(",")],
         max_ancillas=max_ancillas,
         min_acceptance=min_acceptance,
         effort=effort,

@@ -1,15 +1,19 @@
 """From checks to a circuit: prepare the check qubits, apply the terms, measure."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from cpc.base.arrays import Bits, Ints
 from cpc.checks.checks import Checks, Side
 from cpc.checks.request import Request
-from cpc.circuit.circuit import ARGUMENT, FIRST, GATE, PART, Circuit, Part, operations
+from cpc.checks.symmetry import free_parities
+from cpc.circuit.circuit import PART, Circuit, Part, operations
 from cpc.circuit.gates import Gate
-from cpc.circuit.paulis import X, Y, Z, conjugate
+from cpc.circuit.ideal import at_input, parity_values
+from cpc.circuit.paulis import X, Y, Z
 from cpc.circuit.payload import Payload, with_register
-from cpc.compile.checked import Checked
+from cpc.compile.compiled import Compiled
 from cpc.compile.layouts import Layout, direct, line
 from cpc.shots.decoding import Decoding
 
@@ -17,18 +21,18 @@ from cpc.shots.decoding import Decoding
 _PHASES = np.array([[Gate.ID, Gate.Z], [Gate.SDG, Gate.S]])
 
 
-def build_nested(payload: Payload, checks: Checks, request: Request) -> Checked:
+def build_nested(payload: Payload, checks: Checks, request: Request) -> Compiled:
     """Checks that enclose regions. On a line their qubits walk through the data."""
     arrange = line if request.connectivity == "line" else direct
     return _build(payload, checks, request, arrange(payload, checks, request.kind == "flagged"))
 
 
-def build_direct(payload: Payload, checks: Checks, request: Request) -> Checked:
+def build_direct(payload: Payload, checks: Checks, request: Request) -> Compiled:
     """Checks whose qubits sit beside the data that they touch, whatever the connectivity."""
     return _build(payload, checks, request, direct(payload, checks, flagged=False))
 
 
-def _build(payload: Payload, checks: Checks, request: Request, layout: Layout) -> Checked:
+def _build(payload: Payload, checks: Checks, request: Request, layout: Layout) -> Compiled:
     each, flagged = np.arange(checks.count), np.arange(len(layout.flag_pairs))
     flags, guarded = layout.flag_pairs.T
     flag_gates = np.vstack(
@@ -59,26 +63,64 @@ def _build(payload: Payload, checks: Checks, request: Request, layout: Layout) -
             payload.measurements(layout.ends),
         ]
     )
-    width, detectors = (
-        payload.num_qubits + len(ancillas),
+    width = payload.num_qubits + len(ancillas)
+    unsigned, detectors = (
+        Circuit(width, np.vstack([opening, rest])),
         _detectors(payload, checks, len(ancillas)),
     )
-    unsigned = Circuit(width, np.vstack([opening, rest]))
     origins = guarded if len(flags) else layout.check_starts
-    gates = _phases(unsigned, detectors, origins, layout.starts)
+    gates = _phases(unsigned, detectors, origins, np.delete(layout.starts, payload.zeros))
     phases = operations(gates, layout.check_starts, part=Part.LEFT, check=each)[gates != Gate.ID]
-    registers = with_register(payload.registers, "checks", len(ancillas))
-    return Checked(
-        circuit=Circuit(width, np.vstack([opening, phases, rest]), payload.circuit.angles),
+    ops = np.vstack([opening, phases, rest])
+    return assemble(payload, checks, request, ops, len(ancillas), layout.starts, layout.ends)
+
+
+def assemble(
+    payload: Payload,
+    checks: Checks,
+    request: Request,
+    ops: Ints,
+    ancillas: int,
+    starts: Ints,
+    ends: Ints,
+) -> Compiled:
+    """The checked circuit with these operations, which measure the ancillas after the user's bits.
+
+    Its detectors are the ancillas' and then, where the request allows them, the free parities.
+    """
+    free = free_parities(payload, request) if ancillas or request.free_parities else None
+    circuit = Circuit(payload.num_qubits + ancillas, ops, payload.circuit.angles)
+    detectors, odd = _detectors(payload, checks, ancillas), tuple[int, ...]()
+    if free is not None and len(free):
+        free = np.pad(free, ((0, 0), (0, ancillas)))
+        odd = tuple((ancillas + np.flatnonzero(parity_values(circuit, free))).tolist())
+        detectors = np.vstack([detectors, free])
+    decoding = Decoding(
+        with_register(payload.registers, "checks", ancillas),
+        detectors,
+        tuple(sorted(payload.clbits)),
+        request.decoding,
+        odd=odd,
+        result=tuple(range(payload.num_clbits)) if len(detectors) > ancillas else None,
+        input=payload.input,
+    )
+    return Compiled(
+        circuit=circuit,
         payload=payload,
-        decoding=Decoding(registers, detectors, tuple(sorted(payload.clbits))),
-        starts=tuple(layout.starts.tolist()),
-        ends=tuple(layout.ends.tolist()),
+        decoding=decoding,
+        starts=tuple(starts.tolist()),
+        ends=tuple(ends.tolist()),
         checks=checks.count,
         kind=request.kind,
         connectivity=request.connectivity,
         error=request.error,
     )
+
+
+def build_symmetry(payload: Payload, checks: Checks, request: Request) -> Compiled:
+    """The payload as it is, with its free parities as the only checks."""
+    checked = build_direct(payload, checks, replace(request, free_parities=request.checks > 0))
+    return replace(checked, checks=len(checked.decoding.detectors))
 
 
 def _detectors(payload: Payload, checks: Checks, ancillas: int) -> Bits:
@@ -91,19 +133,17 @@ def _detectors(payload: Payload, checks: Checks, ancillas: int) -> Bits:
     return detectors
 
 
-def _phases(circuit: Circuit, detectors: Bits, origins: Ints, data: Ints) -> Ints:
+def _phases(circuit: Circuit, detectors: Bits, origins: Ints, unknown: Ints) -> Ints:
     """The gate on each check qubit that makes its detector even without noise.
 
-    Each detector is followed back to the start, which also proves it valid for every input.
+    Each detector is followed back to the start. That also proves it valid, whatever the state of
+    the wires `unknown`.
     """
-    measures = circuit.ops[circuit.ops[:, GATE] == Gate.MEASURE]
-    parities = np.zeros((len(detectors), circuit.num_qubits), dtype=np.uint8)
-    parities[:, measures[:, FIRST]] = Z * detectors[:, measures[:, ARGUMENT]]
-    paulis, negative, blocked = conjugate(circuit, parities, backward=True)
+    paulis, negative, anticommutes = at_input(circuit, detectors)
     each = np.arange(len(origins))
     turned = paulis[each, origins] == Y
     paulis[each[turned], origins[turned]] = Z
-    if blocked.any() or paulis[:, data].any() or (paulis & X).any():
-        raise RuntimeError("A check does not hold for every input. This is a fault in cpc.")
+    if anticommutes.any() or paulis[:, unknown].any() or (paulis & X).any():
+        raise RuntimeError("A check does not hold for its input. This is a fault in cpc.")
     gates: Ints = _PHASES[turned.astype(int), negative[each].astype(int)]
     return gates

@@ -1,11 +1,15 @@
 """Compiling a checked circuit for a device: place, translate, schedule."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from functools import lru_cache
 
 from cpc.base.errors import InputError
-from cpc.compile.checked import Checked
+from cpc.checks.checks import Checks
+from cpc.checks.request import Request
+from cpc.circuit.circuit import Circuit
+from cpc.circuit.payload import Payload
+from cpc.compile.compiled import CUSTOM, Compiled
 from cpc.compile.given import given_layout
 from cpc.compile.native import to_native
 from cpc.compile.placement import best_chain, best_layout
@@ -13,10 +17,19 @@ from cpc.compile.schedule import schedule
 from cpc.noise.device import Device
 from cpc.noise.model import DeviceNoise, Noise
 
+Builder = Callable[[Payload, Checks, Request], Compiled]
 _EXTENDED_CHAIN = 50  # the paper draws its all-to-all device from a chain this long
 
 
-def on_device(checked: Checked, device: Device, qubits: Sequence[int] | None = None) -> Checked:
+def build_for(build: Builder, payload: Payload, checks: Checks, request: Request) -> Compiled:
+    """The checked circuit, on the request's device if it has one."""
+    checked = build(payload, checks, request)
+    if request.device is None:
+        return checked
+    return on_device(checked, request.device, checks.placement or request.chain)
+
+
+def on_device(checked: Compiled, device: Device, qubits: Sequence[int] | None = None) -> Compiled:
     """The circuit in timed native gates, with its wires on the first of `qubits` or on the best.
 
     An all-to-all circuit goes on the paper's extension of that chain, which is no real device.
@@ -25,6 +38,12 @@ def on_device(checked: Checked, device: Device, qubits: Sequence[int] | None = N
     if checked.connectivity == "all_to_all":
         extended = tuple(qubits or _long_chain(device))
         device, qubits = device.all_to_all(extended, width), range(width)
+    elif checked.kind == CUSTOM and qubits is None:
+        qubits = (
+            range(width)
+            if _lies_on(checked.circuit, device)
+            else best_layout(checked.circuit, device)
+        )
     elif qubits is None:
         n = checked.payload.num_qubits
         given = given_layout(checked.payload, device) if width == n else ()
@@ -46,9 +65,9 @@ def on_device(checked: Checked, device: Device, qubits: Sequence[int] | None = N
     )
 
 
-def bind(checked: Checked, noise: Noise) -> tuple[Checked, Noise]:
+def for_noise(checked: Compiled, noise: Noise) -> tuple[Compiled, Noise]:
     """The two made to fit each other: device noise needs a circuit compiled for that device."""
-    if not isinstance(checked, Checked):
+    if not isinstance(checked, Compiled):
         raise InputError(
             f"Expected a checked circuit, not {type(checked).__name__}. Make one with "
             "cpc.protect; checks=0 leaves the circuit unchecked."
@@ -71,6 +90,13 @@ def bind(checked: Checked, noise: Noise) -> tuple[Checked, Noise]:
         real = noise.device.origin or noise.device
         noise = replace(noise, device=real.all_to_all(checked.extended, checked.circuit.num_qubits))
     return checked, noise
+
+
+def _lies_on(circuit: Circuit, device: Device) -> bool:
+    """Whether the device has a coupler, working or not, under every gate as it stands."""
+    couplers = {frozenset(edge) for edge in device.edges.tolist()}
+    fits = couplers.issuperset(map(frozenset, circuit.pairs.tolist()))
+    return fits and circuit.num_qubits <= device.num_qubits
 
 
 @lru_cache(maxsize=4)

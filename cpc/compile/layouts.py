@@ -44,7 +44,7 @@ class Layout(NamedTuple):
 def direct(payload: Payload, checks: Checks, flagged: bool) -> Layout:
     """Each check qubit reaches the data itself. Wires are the data, the checks, then the flags."""
     n, m = payload.num_qubits, checks.count
-    term, qubit = np.nonzero(checks.paulis * (checks.side != Side.CLASSICAL)[:, None])
+    term, qubit = np.nonzero(checks.paulis * checks.applied[:, None])
     check = checks.check[term]
     gate = CONTROLLED[checks.paulis[term, qubit]]
     gates = operations(gate, n + check, qubit, check=check, element=qubit)
@@ -62,12 +62,15 @@ def direct(payload: Payload, checks: Checks, flagged: bool) -> Layout:
 def line(payload: Payload, checks: Checks, flagged: bool) -> Layout:
     """Fig. 4: the check qubits walk through the data on a left side, and back on a right side.
 
-    Wires are the flags, the checks, then the data. Every side must hold every check.
+    Wires are the flags, the checks, then the data. Checks that begin with a right side start
+    behind the data instead. Every side must hold every check.
     """
     n, m = payload.num_qubits, checks.count
     flags, data = m * flagged, np.arange(n)
-    pieces, done, shift = [], 0, flags + m
-    sides = np.flatnonzero(checks.side != Side.CLASSICAL).reshape(-1, max(m, 1))
+    behind = bool((checks.side == Side.INPUT).any())
+    pieces, done, shift = [], 0, flags + (0 if behind else m)
+    starts = data + shift
+    sides = np.flatnonzero(checks.applied).reshape(-1, max(m, 1))
     for number, terms in enumerate(sides):
         position, left = checks.position[terms[0]], checks.side[terms[0]] == Side.LEFT
         pieces.append(payload.circuit[done:position].on(data + shift, 0).ops)
@@ -81,7 +84,9 @@ def line(payload: Payload, checks: Checks, flagged: bool) -> Layout:
         edge = (qubit == 0) & checks.trimmed & (number == 0 if left else last)
         outer = expand(blocks[edge], OPENING if left else CLOSING, letters[edge])
         inner = expand(blocks[~edge], BLOCKS, letters[~edge])
-        if number == 0:
+        if number == 0 and behind:
+            pieces.append(_links(checks, flags + n, part))
+        elif number == 0:
             pieces += [outer, _links(checks, flags + checks.trimmed, part)]
             pieces += [_signs(payload, checks, flags + 1)] if checks.trimmed else []
         pieces.append(inner)
@@ -95,7 +100,7 @@ def line(payload: Payload, checks: Checks, flagged: bool) -> Layout:
     ends = wires + (n if shift == flags else 0)
     pairs = np.arange(2 * flags).reshape(-1, 2)
     return Layout(
-        np.vstack(pieces), data + flags + m, data + shift, wires, ends, pairs, _sorting(flags)
+        np.vstack(pieces), starts, data + shift, wires + n * behind, ends, pairs, _sorting(flags)
     )
 
 

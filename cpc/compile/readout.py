@@ -9,11 +9,11 @@ from cpc.base.arrays import Ints
 from cpc.base.errors import notify
 from cpc.checks.checks import Checks, Side
 from cpc.checks.request import Request
-from cpc.circuit.circuit import Circuit, Part, operations
+from cpc.circuit.circuit import Part, operations
 from cpc.circuit.gates import Gate
-from cpc.circuit.payload import Payload, with_register
-from cpc.compile.checked import Checked
-from cpc.shots.decoding import Decoding
+from cpc.circuit.payload import Payload
+from cpc.compile.build import assemble
+from cpc.compile.compiled import Compiled
 
 
 class Ladder(NamedTuple):
@@ -41,7 +41,7 @@ class _Arm(NamedTuple):
     free: Ints  # the circuit's wires that follow them
 
 
-def build_readout(payload: Payload, checks: Checks, request: Request) -> Checked:
+def build_readout(payload: Payload, checks: Checks, request: Request) -> Compiled:
     checked = with_ladders(payload, checks, request)
     shifted = np.flatnonzero(np.not_equal(checked.ends, checked.starts))
     if moved := np.flatnonzero(np.isin(payload.outputs, shifted)).tolist():
@@ -54,7 +54,7 @@ def build_readout(payload: Payload, checks: Checks, request: Request) -> Checked
     return checked
 
 
-def with_ladders(payload: Payload, checks: Checks, request: Request) -> Checked:
+def with_ladders(payload: Payload, checks: Checks, request: Request) -> Compiled:
     n, own = payload.num_qubits, payload.num_clbits
     wires = checks.paulis.argmax(axis=1)
     exits, targets = wires[checks.side == Side.LEFT], wires[checks.side == Side.CLASSICAL]
@@ -76,21 +76,7 @@ def with_ladders(payload: Payload, checks: Checks, request: Request) -> Checked:
     ops.append(
         operations(Gate.MEASURE, ancillas, argument=own + each, part=Part.READOUT, check=each)
     )
-    clbit = dict(zip(payload.measured, payload.clbits, strict=True))
-    detectors = np.eye(checks.count, own + checks.count, own, dtype=np.bool_)
-    detectors[each, [clbit[wire] for wire in targets.tolist()]] = True
-    registers = with_register(payload.registers, "checks", checks.count)
-    return Checked(
-        circuit=Circuit(n + checks.count, np.vstack(ops), payload.circuit.angles),
-        payload=payload,
-        decoding=Decoding(registers, detectors, tuple(sorted(payload.clbits)), request.decoding),
-        starts=tuple(starts.tolist()),
-        ends=tuple(ends.tolist()),
-        checks=checks.count,
-        kind=request.kind,
-        connectivity=request.connectivity,
-        error=request.error,
-    )
+    return assemble(payload, checks, request, np.vstack(ops), checks.count, starts, ends)
 
 
 def _at_the_exits(n: int, targets: Ints, exits: Ints) -> Iterator[_Arm]:

@@ -1,49 +1,56 @@
-"""A checked circuit as a Stim circuit with detectors and observables."""
+"""A circuit with detectors and observables as a Stim circuit."""
+
+from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 import stim
 
 from cpc.base.arrays import Bits
-from cpc.base.errors import InputError
-from cpc.circuit.circuit import ARGUMENT, GATE, NONE, Circuit
+from cpc.circuit.circuit import ARGUMENT, FIRST, GATE, Circuit
+from cpc.circuit.detectors import DetectorCircuit, at_end
 from cpc.circuit.gates import Gate
-from cpc.compile.checked import Checked
-from cpc.compile.device import bind
+from cpc.circuit.paulis import LETTERS, conjugate
 from cpc.formats.to_stim import stim_text
 from cpc.noise.model import Noise
 
 
-def to_stim(checked: Checked, noise: Noise | None, error: str) -> stim.Circuit:
-    if not checked.payload.is_clifford:
-        raise InputError(
-            "The payload has gates that are not Clifford, which Stim cannot hold. "
-            "Use to_qiskit(), or cpc.sample and cpc.exact for its rates."
-        )
-    checked, noise = bind(checked, Noise.uniform() if noise is None else noise)
-    channels = noise.channels(checked.circuit)
-    ops, width = checked.circuit.ops.copy(), checked.circuit.num_qubits
-    lines = []
-    if error == "state":
-        lines += [f"H {width + i}\nCX {width + i} {q}" for i, q in enumerate(checked.starts)]
-        # A readout of the data keeps its noise, as a fault on the state, but does not happen.
-        of_data = np.isin(ops[:, ARGUMENT], checked.decoding.measured)
-        ops[of_data & (ops[:, GATE] == Gate.MEASURE), GATE] = Gate.ID
-    if error != "outcome":
-        ideal = stim.Circuit(stim_text(checked.payload.circuit.on(checked.starts, width)))
-        lines += [str(ideal.inverse()), "TICK"]
-    lines.append(stim_text(Circuit(width, ops), *channels))
-    order = ops[ops[:, GATE] == Gate.MEASURE, ARGUMENT]
+def to_stim(
+    source: DetectorCircuit, noise: Noise, paired: Sequence[int], undone: Circuit | None
+) -> stim.Circuit:
+    """Stim needs observables that are certain, which the start of the circuit sees to.
+
+    Args:
+        source: A Clifford circuit.
+        noise: What follows its operations.
+        paired: Wires that start in a Bell pair with a spare one, which stands for any input.
+        undone: A circuit whose ideal inverse runs first, if any.
+    """
+    circuit, width = source.circuit, source.circuit.num_qubits
+    lines = [f"H {width + i}\nCX {width + i} {wire}" for i, wire in enumerate(paired)]
+    ends = at_end(circuit, source.observables, source.final)
+    starts = conjugate(circuit, ends, backward=True).paulis
+    if undone is not None:
+        lines += [str(stim.Circuit(stim_text(undone)).inverse()), "TICK"]
+        starts = conjugate(undone, starts).paulis
+    ops = circuit.ops.copy()
+    if source.final.any():
+        # The readout of a state keeps its noise, as a fault on that state, but does not happen.
+        unread = np.isin(ops[:, ARGUMENT], np.flatnonzero(source.observables.any(axis=0)))
+        unread |= np.isin(ops[:, FIRST], np.nonzero(source.final)[1])
+        ops[unread & (ops[:, GATE] == Gate.MEASURE), GATE] = Gate.ID
+    lines.append(stim_text(replace(circuit, ops=ops), *noise.channels(circuit)))
+    reads = ops[ops[:, GATE] == Gate.MEASURE]
+    ends[:, reads[:, FIRST]], count = 0, len(reads)
 
     def records(parity: Bits) -> str:
-        return " ".join(f"rec[{i - len(order)}]" for i in np.flatnonzero(parity[order]))
+        return " ".join(f"rec[{i - count}]" for i in np.flatnonzero(parity[reads[:, ARGUMENT]]))
 
-    lines += [f"DETECTOR {records(parity)}" for parity in checked.decoding.detectors]
-    if error == "state":
-        ends = [(p, wire) for wire in checked.payload.outputs if wire != NONE for p in "ZX"]
-        for k, (p, wire) in enumerate(ends):
-            lines.append(f"MPP {p}{checked.ends[wire]}*{p}{width + wire}")
-            lines.append(f"OBSERVABLE_INCLUDE({k}) rec[-1]")
-    else:
-        observables = enumerate(checked.observables(error))
-        lines += [f"OBSERVABLE_INCLUDE({k}) {records(parity)}" for k, parity in observables]
+    lines += [f"DETECTOR {records(parity)}" for parity in source.detectors]
+    for number, pauli in enumerate(np.hstack([ends, starts[:, list(paired)]])):
+        if factors := [f"{LETTERS[pauli[wire]]}{wire}" for wire in np.flatnonzero(pauli)]:
+            lines.append(f"MPP {'*'.join(factors)}")
+            count += 1
+        last = " rec[-1]" * bool(factors)
+        lines.append(f"OBSERVABLE_INCLUDE({number}) {records(source.observables[number])}{last}")
     return stim.Circuit("\n".join(lines))

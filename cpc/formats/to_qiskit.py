@@ -1,6 +1,7 @@
 """From the circuit value to a QuantumCircuit."""
 
 import math
+from collections.abc import Sequence
 
 from qiskit import ClassicalRegister, QuantumCircuit, QuantumRegister
 from qiskit.circuit import CircuitInstruction
@@ -14,9 +15,17 @@ _VIRTUAL = {Gate.S: math.pi / 2, Gate.Z: math.pi, Gate.SDG: -math.pi / 2}
 
 
 def to_qiskit(
-    circuit: Circuit, registers: Registers = (), *, native: bool = False, dt: float | None = None
+    circuit: Circuit,
+    registers: Registers = (),
+    *,
+    native: bool = False,
+    dt: float | None = None,
+    resets: Sequence[int] = (),
 ) -> QuantumCircuit:
-    """One instruction per operation. `native` writes phase gates as rz; `dt` counts delays."""
+    """One instruction per operation. `native` writes phase gates as rz; `dt` counts delays.
+
+    The wires in `resets` are reset first.
+    """
     name, size = with_register(registers, "q", circuit.num_qubits)[-1]
     result = QuantumCircuit(
         QuantumRegister(size, name), *(ClassicalRegister(size, name) for name, size in registers)
@@ -27,6 +36,8 @@ def to_qiskit(
     if native:
         gates |= {gate: RZGate(angle) for gate, angle in _VIRTUAL.items()}
     wires, fenced = result.qubits, []
+    for wire in resets:
+        result.reset(wire)
     for gate, first, second, argument in circuit.ops[:, : ARGUMENT + 1].tolist():
         qubits = (wires[first],) if second == NONE else (wires[first], wires[second])
         if gate in turns:

@@ -8,7 +8,7 @@ import numpy as np
 from cpc.base import gf2
 from cpc.base.errors import InputError
 from cpc.circuit.ideal import ideal_outputs
-from cpc.circuit.paulis import Watch
+from cpc.circuit.paulis import Tracked
 from cpc.hardware.runs import Run
 from cpc.noise.model import DeviceNoise
 from cpc.shots.records import Records
@@ -35,12 +35,12 @@ class Emulator:
         one, rows = ideal_outputs(circuit, width)
         clbits, offset = gf2.pack(np.eye(width, dtype=np.bool_)), gf2.pack(one)
         unseen = np.zeros((circuit.num_qubits, 2, clbits.shape[1]), dtype=np.uint64)
-        watch = Watch(clbits, unseen, clbits[:0])
+        tracked = Tracked(clbits, unseen, clbits[:0])
         # A twirl's X and its undoing cancel, and leave only the noise of the pulse. One opposite
         # pair gives each qubit that pulse in half of the shots, as all the twirls together do.
         pair = replace(run, shots=run.shots_each * run.circuits, twirls=min(run.twirls, 2))
         for variant, _ in pair.variants(self.noise.device):
-            source = ShotSource(tabulate(variant, self.noise.channels(variant), watch, 0, width))
+            source = ShotSource(tabulate(variant, self.noise.channels(variant), tracked, 0, width))
             for done in range(0, pair.shots_each, _CHUNK):
                 size = min(_CHUNK, pair.shots_each - done)
                 words = source.signatures(size, rng, ordered=True)

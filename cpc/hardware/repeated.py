@@ -9,13 +9,13 @@ from cpc.base.arrays import Floats, Ints
 from cpc.circuit.circuit import ARGUMENT, FIRST, GATE, PART, Part, barrier, operations
 from cpc.circuit.gates import Gate
 from cpc.circuit.payload import with_register
-from cpc.compile.checked import Checked
+from cpc.compile.compiled import Compiled
 from cpc.compile.schedule import schedule
 from cpc.noise.device import Device
 from cpc.shots.records import Records
 
 
-def measuring(checked: Checked, device: Device, chain: Sequence[int], together: bool) -> Checked:
+def measuring(checked: Compiled, device: Device, chain: Sequence[int], together: bool) -> Compiled:
     """The circuit with all of `chain` measured, so that crosstalk is the same for any checks.
 
     Each qubit is measured after its last gate or, if `together`, after a barrier across all.
@@ -40,7 +40,7 @@ def measuring(checked: Checked, device: Device, chain: Sequence[int], together: 
 
 
 def with_flips(
-    chunks: Iterable[Records], checked: Checked, chances: Floats, rng: np.random.Generator
+    chunks: Iterable[Records], checked: Compiled, chances: Floats, rng: np.random.Generator
 ) -> Iterator[Records]:
     """The shots with each bit flipped at random, by the chance of the device qubit behind it."""
     measures: Ints = checked.circuit.ops[checked.circuit.ops[:, GATE] == Gate.MEASURE]

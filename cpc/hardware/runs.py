@@ -11,7 +11,7 @@ import numpy as np
 from cpc.base.arrays import Octets
 from cpc.base.errors import InputError
 from cpc.circuit.circuit import ARGUMENT, Circuit
-from cpc.compile.checked import Checked
+from cpc.compile.compiled import Compiled
 from cpc.compile.pulses import decoupled, flipped
 from cpc.noise.device import Device
 from cpc.shots.records import Records
@@ -26,7 +26,7 @@ class Variant(NamedTuple):
 class Run:
     """Shots of a circuit that is compiled for a device."""
 
-    checked: Checked
+    checked: Compiled
     shots: int
     twirls: int = 0  # how many measurement twirls share the shots
     decoupling: bool = False

@@ -7,22 +7,21 @@ import numpy as np
 from cpc.base.arrays import Bits, Floats
 from cpc.circuit.circuit import CHECK, GATE, NONE, PART, Part
 from cpc.circuit.gates import Gate
-from cpc.circuit.paulis import Watch
-from cpc.compile.checked import Checked
-from cpc.compile.device import bind
+from cpc.circuit.paulis import Tracked
+from cpc.compile.compiled import Compiled
+from cpc.compile.device import for_noise
 from cpc.models.blocks import aggregate
 from cpc.noise.model import Noise
-from cpc.simulate.faults import watch_for
 from cpc.simulate.rates import Interval
 
 _PRODUCTS = np.arange(16)[:, None] ^ np.arange(16)
 
 
-def payload_bounds(checked: Checked, noise: Noise) -> Interval:
+def payload_bounds(checked: Compiled, noise: Noise) -> Interval:
     """P_min and P_max of the payload's own gates and readout, on the qubits that it has here."""
-    checked, noise = bind(checked, noise)
+    checked, noise = for_noise(checked, noise)
     blocks = aggregate(checked.circuit, noise.channels(checked.circuit))
-    ops, left = blocks.ops, blocks.effects(error_watch(checked, checked.error))
+    ops, left = blocks.ops, blocks.effects(tracked_error(checked, checked.error))
     harmless = np.asarray(~left.any(axis=2))
     readout = (ops[:, GATE] == Gate.MEASURE) & (ops[:, CHECK] == NONE)
     gates = ops[:, PART] == Part.PAYLOAD
@@ -35,11 +34,12 @@ def payload_bounds(checked: Checked, noise: Noise) -> Interval:
     return max(1 - upper, 0.0), max(1 - lower, 0.0)
 
 
-def error_watch(checked: Checked, error: str) -> Watch:
+def tracked_error(checked: Compiled, error: str) -> Tracked:
     """Records the logical error alone."""
-    watch, observables = watch_for(checked, error)
-    first = watch.final.shape[2] - math.ceil(observables / 64)
-    return Watch(*(words[..., first:] for words in watch))
+    circuit = checked.detector_circuit(error)
+    tracked = circuit.tracked
+    first = tracked.final.shape[2] - math.ceil(len(circuit.observables) / 64)
+    return Tracked(*(words[..., first:] for words in tracked))
 
 
 def success_bounds(success: Floats, alpha: Floats) -> Interval:

@@ -17,11 +17,11 @@ from cpc.base.arrays import Bits, Floats, Ints, Words
 from cpc.base.errors import InputError
 from cpc.circuit.circuit import ARGUMENT, CHECK, ELEMENT, FIRST, GATE, NONE, PART, SECOND, Part
 from cpc.circuit.gates import Gate
-from cpc.circuit.paulis import Watch
-from cpc.compile.checked import Checked
-from cpc.compile.device import bind
+from cpc.circuit.paulis import Tracked
+from cpc.compile.compiled import Compiled
+from cpc.compile.device import for_noise
 from cpc.models.blocks import Blocks, aggregate
-from cpc.models.bounds import error_watch
+from cpc.models.bounds import tracked_error
 from cpc.noise.model import Noise
 from cpc.simulate.faults import tabulate
 from cpc.simulate.folding import Widths, ZeroChance
@@ -49,19 +49,19 @@ class Steps(NamedTuple):
     inner: Bits  # errors are pushed away from the start of this step, so no kick enters it
 
 
-def predict(checked: Checked, noise: Noise, *, exact_payload: bool = False) -> Rates:
+def predict(checked: Compiled, noise: Noise, *, exact_payload: bool = False) -> Rates:
     """The modelled rates, from the upper bound on the payload's error or from its exact value."""
     require_modelled(checked)
-    checked, noise = bind(checked, noise)
+    checked, noise = for_noise(checked, noise)
     blocks = aggregate(checked.circuit, noise.channels(checked.circuit))
     owner, late = _owners(checked, blocks.ops)
     steps, inside = _steps(checked, blocks, owner), (owner == NONE) & ~late
 
     def spared(error: str) -> Spared:
-        watch = error_watch(checked, error)
-        left = blocks.effects(watch)
+        tracked = tracked_error(checked, error)
+        left = blocks.effects(tracked)
         success = 1 - (blocks.probabilities * left.any(axis=2)).sum(axis=1)
-        first = _exact_success(blocks, inside, watch) if exact_payload else success[inside].prod()
+        first = _exact_success(blocks, inside, tracked) if exact_payload else success[inside].prod()
         return Spared(first, _outcomes(steps, blocks, left[steps.block]), success[late].prod())
 
     # The paper counts every error that checks can see. Under a milder criterion some are harmless.
@@ -71,12 +71,12 @@ def predict(checked: Checked, noise: Noise, *, exact_payload: bool = False) -> R
     return _chain(Spared(1, passes, 1), right, clean)
 
 
-def visible(checked: Checked) -> str:
+def visible(checked: Compiled) -> str:
     """The criterion whose errors are those that the checks can see."""
     return "bits" if checked.kind == "one_sided" else "state"
 
 
-def require_modelled(checked: Checked) -> None:
+def require_modelled(checked: Compiled) -> None:
     if checked.kind not in ("one_sided", "two_sided", "flagged"):
         raise InputError(
             f"The paper has no model of {checked.kind} checks. Use the engine `exact` or `sample`."
@@ -101,10 +101,10 @@ def _chain(*nested: Spared) -> Rates:
     return Rates.certain(postselection, error)
 
 
-def _exact_success(blocks: Blocks, chosen: Bits, watch: Watch) -> float:
+def _exact_success(blocks: Blocks, chosen: Bits, tracked: Tracked) -> float:
     """The chance that the faults of the chosen blocks leave nothing between them."""
     row = np.where(chosen[blocks.block], blocks.channels.row, NONE)
-    faults = tabulate(blocks.circuit, blocks.channels._replace(row=row), watch, 0, 0)
+    faults = tabulate(blocks.circuit, blocks.channels._replace(row=row), tracked, 0, 0)
     chance = ZeroChance(Spectrum.of(faults), np.random.default_rng(0), Widths())
     # Both it and its complement have to be good to a part in a thousand.
     while chance.estimate.spread > 1e-3 * min(1, -chance.estimate.log) and chance.refine():
@@ -112,7 +112,7 @@ def _exact_success(blocks: Blocks, chosen: Bits, watch: Watch) -> float:
     return math.exp(chance.estimate.log)
 
 
-def _owners(checked: Checked, ops: Ints) -> tuple[Ints, Bits]:
+def _owners(checked: Compiled, ops: Ints) -> tuple[Ints, Bits]:
     """By block, its check or NONE, and whether it comes too late for any check to see."""
     measures = ops[ops[:, GATE] == Gate.MEASURE]
     by_wire = np.full(checked.circuit.num_qubits, NONE)
@@ -126,7 +126,7 @@ def _owners(checked: Checked, ops: Ints) -> tuple[Ints, Bits]:
     return owner, trailing & (owner == NONE) & (checked.kind != "one_sided")
 
 
-def _steps(checked: Checked, blocks: Blocks, owner: Ints) -> Steps:
+def _steps(checked: Compiled, blocks: Blocks, owner: Ints) -> Steps:
     ops, count = blocks.ops, checked.checks
     pair = ops[:, SECOND] != NONE
     # A SWAP of one check's qubit with another's flag is a step of both. Each sees its marginal.
@@ -135,7 +135,7 @@ def _steps(checked: Checked, blocks: Blocks, owner: Ints) -> Steps:
     block, check = np.append(owned, shared), np.append(owner[owned], ops[shared, ELEMENT])
     order = np.lexsort((block, check))
     block, check = block[order], check[order]
-    effects = blocks.effects(_ancilla_watch(checked))[block]
+    effects = blocks.effects(_tracked_ancillas(checked))[block]
 
     def bit(row: int) -> Ints:
         word, shift = np.divmod(row * count + check, 64)
@@ -149,7 +149,7 @@ def _steps(checked: Checked, blocks: Blocks, owner: Ints) -> Steps:
     return Steps(check, block, bit(0) + 2 * bit(1), bit(2) > 0, inner)
 
 
-def _ancilla_watch(checked: Checked) -> Watch:
+def _tracked_ancillas(checked: Compiled) -> Tracked:
     """A bit for each check's syndrome, then for each flag's, then for each kick."""
     count, detectors, ops = checked.checks, checked.decoding.detectors, checked.circuit.ops
     clbits = gf2.pack(np.pad(detectors.T, ((0, 0), (0, 3 * count - len(detectors)))))
@@ -158,7 +158,7 @@ def _ancilla_watch(checked: Checked) -> Watch:
     # The last Hadamard gate turns a kick into a Z.
     final = np.zeros((checked.circuit.num_qubits, 2, 3 * count), dtype=np.bool_)
     final[own[:, FIRST], 1, 2 * count + own[:, CHECK]] = True
-    return Watch(clbits, gf2.pack(final), clbits[:0])
+    return Tracked(clbits, gf2.pack(final), clbits[:0])
 
 
 def _outcomes(steps: Steps, blocks: Blocks, left: Words) -> Floats:

@@ -10,8 +10,8 @@ import numpy as np
 from cpc.base import gf2
 from cpc.base.arrays import Bits, Floats
 from cpc.circuit.circuit import NONE
-from cpc.circuit.paulis import Watch, signatures
-from cpc.compile.checked import Checked
+from cpc.circuit.paulis import Tracked, signatures
+from cpc.compile.compiled import Compiled
 from cpc.noise.channels import Channels
 
 _FACTORS = np.arange(16) >> np.arange(4)[:, None] & 1  # the generators in each two-qubit Pauli
@@ -46,7 +46,7 @@ def measured_links(readouts: Floats, cnots: Floats) -> Floats:
     return links
 
 
-def flip_links(checked: Checked, channels: Channels) -> list[Floats]:
+def flip_links(checked: Compiled, channels: Channels) -> list[Floats]:
     """The links of each measured bit, under Pauli channels that all come after the payload.
 
     A fault at a link flips that qubit's bit, or all the later ones, or both.
@@ -56,7 +56,7 @@ def flip_links(checked: Checked, channels: Channels) -> list[Floats]:
     clbits = gf2.pack(np.eye(width, dtype=np.bool_))
     unseen = np.zeros((circuit.num_qubits, 2, clbits.shape[1]), dtype=np.uint64)
     turns = np.zeros((circuit.rotations.sum(), clbits.shape[1]), dtype=np.uint64)
-    flips = gf2.unpack(signatures(circuit, Watch(clbits, unseen, turns), noisy), width)
+    flips = gf2.unpack(signatures(circuit, Tracked(clbits, unseen, turns), noisy), width)
     probabilities = channels.probabilities[channels.row[noisy]]
     chains = ([bit, *own + np.flatnonzero(decoding.detectors[:, bit])] for bit in decoding.measured)
     return [_links(flips[..., chain], probabilities) for chain in chains]

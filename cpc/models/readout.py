@@ -11,12 +11,12 @@ from numpy.typing import ArrayLike
 
 from cpc.base.arrays import Floats
 from cpc.circuit.circuit import NONE, PART, Part
-from cpc.compile.checked import Checked
-from cpc.compile.device import bind
+from cpc.compile.compiled import Compiled
+from cpc.compile.device import for_noise
 from cpc.models.ladder import decode, flip_links, ones
 from cpc.noise.channels import Channels
 from cpc.noise.model import Noise
-from cpc.simulate.faults import tabulate, watch_for
+from cpc.simulate.faults import tabulate
 from cpc.simulate.rates import Rates
 
 _ENDLESS = 2**60  # checks, after which no double can tell the error from its limit
@@ -68,13 +68,13 @@ def break_even(m: ArrayLike) -> Floats:
     return spread / (1 + 2 * spread)
 
 
-def predict(checked: Checked, noise: Noise) -> Rates:
+def predict(checked: Compiled, noise: Noise) -> Rates:
     """The model on a circuit's own channels, which may differ from qubit to qubit.
 
     It is exact for the chains of repeat qubits, as long as no qubit had to move. The error is an
     upper bound if the payload has faults, or if the circuit's criterion overlooks some flips.
     """
-    checked, noise = bind(checked, noise)
+    checked, noise = for_noise(checked, noise)
     (row, table), inside = (
         noise.channels(checked.circuit),
         checked.circuit.ops[:, PART] == Part.PAYLOAD,
@@ -87,10 +87,10 @@ def predict(checked: Checked, noise: Noise) -> Rates:
     return Rates.certain(float(accepted.prod()), float(error), bound=intact < 1 or unseen)
 
 
-def _intact(checked: Checked, channels: Channels) -> float:
+def _intact(checked: Compiled, channels: Channels) -> float:
     """The chance that no fault of these channels is left, not counting unlike ones that cancel."""
-    watch, observables = watch_for(checked, "bits")
-    faults = tabulate(checked.circuit, channels, watch, checked.checks, observables)
+    bits = checked.detector_circuit("bits")
+    faults = tabulate(bits.circuit, channels, bits.tracked, checked.checks, len(bits.observables))
     even = (1 + np.exp(-2 * faults.rates)) / 2
     return float(even.prod() * faults.whole_probabilities[:, 0].prod())
 

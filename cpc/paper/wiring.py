@@ -28,7 +28,7 @@ from cpc.circuit.gates import Gate
 from cpc.circuit.paulis import LETTERS
 from cpc.circuit.payload import Payload
 from cpc.circuit.templates import expand
-from cpc.compile.checked import Checked
+from cpc.compile.compiled import Compiled
 from cpc.compile.layouts import BLOCKS
 
 Row = dict[str, Any]
@@ -41,7 +41,7 @@ _PAYLOAD = [
 ]
 
 
-def example(checks: int, **options: Any) -> Checked:
+def example(checks: int, **options: Any) -> Compiled:
     """A small Clifford payload on three qubits, with checks."""
     payload = Payload(Circuit(3, from_rows((*gate, 0) for gate in _PAYLOAD)))
     return protect(payload, checks, seed=3, **options)
@@ -73,7 +73,7 @@ def ideal_block(letter: str) -> list[Row]:
     return [item(f"c{letter.lower()}", 0, 1)] * (letter != "I") + [item("swap", 0, 1)]
 
 
-def circuit_rows(checked: Checked, until: Part | None = None) -> list[Row]:
+def circuit_rows(checked: Compiled, until: Part | None = None) -> list[Row]:
     """The gates that come before the part `until`, between the names of the wires."""
     ops, names = checked.circuit.ops, _names(checked)
     ops, line = ops[np.cumsum(ops[:, PART] == until) == 0], checked.connectivity == "line"
@@ -96,7 +96,7 @@ def circuit_rows(checked: Checked, until: Part | None = None) -> list[Row]:
     return rows + wires("output", names if line else _results(checked))
 
 
-def _names(checked: Checked) -> list[str]:
+def _names(checked: Compiled) -> list[str]:
     """Data, check and flag qubits by the wire on which each starts."""
     ops, names = checked.circuit.ops, dict[int, str]()
     hadamards = ops[ops[:, GATE] == Gate.H]
@@ -109,7 +109,7 @@ def _names(checked: Checked) -> list[str]:
     return [names[wire] for wire in sorted(names)]
 
 
-def _results(checked: Checked) -> list[str]:
+def _results(checked: Compiled) -> list[str]:
     """By wire, its bit or the parity that has to be 0."""
     ops, bits = checked.circuit.ops, checked.payload.num_clbits
     found = [""] * checked.circuit.num_qubits

@@ -53,10 +53,15 @@ def shades(count: int, kind: str | None = None) -> list[Any]:
     """Colours for an ordered setting, light to dark: shades of the kind's colour, if given."""
     if kind is None:
         return list(sns.color_palette("crest", count))
-    colour = KIND_COLOURS[kind]
+    colour = kind_colour(kind)
     ramp = sns.blend_palette([sns.light_palette(colour, 5)[2], colour, "0.1"], as_cmap=True)
     darkest = min(0.85, 0.3 * count)
     return [ramp(at) for at in np.linspace(0, darkest, count)] if count > 1 else [colour]
+
+
+def kind_colour(kind: str) -> Any:
+    """Kinds without a colour of their own share one."""
+    return KIND_COLOURS.get(kind, PALETTE[5])
 
 
 def use_style() -> None:

@@ -6,19 +6,19 @@ from pathlib import Path
 import numpy as np
 from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullFormatter
 
-from cpc.api.compare import Comparison, Trial
+from cpc.api.comparison import Comparison, Trial
 from cpc.plots import style
 
 
 def plot_tradeoff(comparison: Comparison, title: str, path: Path) -> None:
     style.use_style()
     figure, ((by_size, by_shots),) = style.panels(1, 2, (4.2, 3.5), sharey=True)
-    unchecked, best = comparison.unchecked, comparison.recommended
+    unchecked, best = comparison.trials[0], comparison.best(comparison.min_acceptance)
     for axes, x in ((by_size, _ancillas), (by_shots, _acceptance)):
         axes.axhline(unchecked.rates.logical_error, color=style.NEUTRAL, ls=":", lw=1)
         axes.plot(x(unchecked), _error(unchecked), "D", color=style.NEUTRAL, label="unchecked")
         for kind, group in groupby(comparison.trials[1:], lambda trial: trial.checked.kind):
-            trials, colour = list(group), style.KIND_COLOURS[kind]
+            trials, colour = list(group), style.kind_colour(kind)
             xs, ys = [x(t) for t in trials], [_error(t) for t in trials]
             low, high = np.transpose([t.rates.logical_error_interval for t in trials])
             axes.vlines(xs, low, high, color=colour)

@@ -2,60 +2,20 @@
 
 import math
 from dataclasses import replace
-from typing import TYPE_CHECKING
 
 import numpy as np
 
 from cpc.base import gf2
-from cpc.base.errors import InputError, real_number, whole_number
-from cpc.compile.checked import Checked
-from cpc.compile.device import bind
-from cpc.noise.model import Noise
+from cpc.base.errors import InputError
 from cpc.shots.decoding import Corrector
 from cpc.simulate.estimate import Estimate, Widths
-from cpc.simulate.faults import Faults, fault_table
+from cpc.simulate.faults import Faults
 from cpc.simulate.folding import ZeroChance
 from cpc.simulate.rates import Rates
 from cpc.simulate.spectrum import EXACT_BITS, Spectrum
 
-if TYPE_CHECKING:
-    from cpc.simulate.decoder import Decoder
-
 _CHUNK = 2**16
 _TRUSTED = 0.01  # repeats that scatter more than this are too skewed for their interval to hold
-
-
-def exact(
-    checked: Checked,
-    noise: Noise,
-    *,
-    error: str | None = None,
-    seed: int = 0,
-    tolerance: float = 1e-3,
-    decoder: "Decoder | None" = None,
-) -> Rates:
-    """Compute the rates of a checked circuit, however few shots it accepts.
-
-    They are exact while the syndrome and the logical error have at most 22 independent bits between
-    them. Beyond that they are estimated with random choices, which `seed` fixes, until the 95%
-    intervals are within `tolerance` of the rates, relative to them, or the work reaches its limit.
-    `error` overrides the circuit's criterion of logical error.
-
-    >>> import cpc
-    >>> from qiskit import QuantumCircuit
-    >>> checked = cpc.protect(QuantumCircuit(2), checks=0)
-    >>> round(cpc.exact(checked, cpc.Noise.uniform(readout=0.1)).logical_error, 12)
-    0.19
-    """
-    rng = np.random.default_rng(whole_number("seed", seed))
-    tolerance = real_number("tolerance", tolerance, 1)
-    checked, noise = bind(checked, noise)
-    error = checked.criterion(error)
-    corrector = checked.corrector(decoder, error)
-    faults = fault_table(checked, noise, error)
-    if corrector:
-        return _corrected(faults, corrector)
-    return exact_rates(faults, rng, tolerance)
 
 
 def exact_rates(
@@ -115,7 +75,7 @@ def _around(value: float, down: float, up: float, rounding: float = 0) -> tuple[
     return low, high
 
 
-def _corrected(faults: Faults, corrector: Corrector) -> Rates:
+def corrected_rates(faults: Faults, corrector: Corrector) -> Rates:
     """The rates under any rule of decoding, from the probability of every signature."""
     spectrum = Spectrum.of(faults)
     basis = spectrum.basis()

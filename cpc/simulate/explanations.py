@@ -138,3 +138,15 @@ def _likeliest_pairs(odds: Floats) -> tuple[Ints, Ints]:
     counts = partners(low)
     second = np.repeat(ranks, counts)
     return order[np.arange(len(second)) - (counts.cumsum() - counts)[second]], order[second]
+
+
+@dataclass(frozen=True, eq=False)
+class Lookup:
+    """Corrects each syndrome by its row of a table."""
+
+    table: Explanations
+    keep_unknown: bool
+
+    def correct(self, syndromes: Words) -> tuple[Bits, Words]:
+        rows, found = self.table.find(syndromes)
+        return found | self.keep_unknown, self.table.errors[rows]

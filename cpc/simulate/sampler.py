@@ -4,57 +4,29 @@ from collections import deque
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import Future, ThreadPoolExecutor
 from itertools import count
-from typing import TYPE_CHECKING
 
 import numpy as np
 
-from cpc.base.errors import whole_number
-from cpc.base.limits import MAX_SHOTS
-from cpc.compile.checked import Checked
-from cpc.compile.device import bind
-from cpc.noise.model import Noise
-from cpc.simulate.faults import fault_table
+from cpc.shots.decoding import Corrector
+from cpc.simulate.faults import Faults
 from cpc.simulate.rates import Rates
 from cpc.simulate.shots import ShotSource
-
-if TYPE_CHECKING:
-    from cpc.simulate.decoder import Decoder
 
 Tally = tuple[int, int, int]
 """Shots, accepted shots and logical errors."""
 
 
-def sample(
-    checked: Checked,
-    noise: Noise,
-    shots: int = 100_000,
-    *,
-    seed: int | None = None,
+def sample_rates(
+    faults: Faults,
+    shots: int,
+    seed: int | None,
     threads: int = 1,
     max_errors: int | None = None,
-    error: str | None = None,
-    decoder: "Decoder | None" = None,
+    corrector: Corrector | None = None,
 ) -> Rates:
-    """Simulate `shots` noisy runs of a checked circuit.
-
-    A seed gives the same counts on any number of threads. With `max_errors`, sampling stops soon
-    after that many logical errors. `error` overrides the circuit's criterion of logical error.
-
-    >>> import cpc
-    >>> from qiskit import QuantumCircuit
-    >>> checked = cpc.protect(QuantumCircuit(1), checks=0)
-    >>> rates = cpc.sample(checked, cpc.Noise.uniform(readout=0.1), shots=10**6, seed=1)
-    >>> round(rates.logical_error, 2)
-    0.1
-    """
-    shots = whole_number("shots", shots, 1, MAX_SHOTS)
-    threads = whole_number("threads", threads, 1, 1024)
-    entropy = np.random.SeedSequence(None if seed is None else whole_number("seed", seed)).entropy
-    enough = shots + 1 if max_errors is None else whole_number("max_errors", max_errors, 1)
-    checked, noise = bind(checked, noise)
-    error = checked.criterion(error)
-    source = ShotSource(fault_table(checked, noise, error))
-    corrector = checked.corrector(decoder, error)
+    """The rates among `shots` draws from a fault table, whatever the number of threads."""
+    entropy, source = np.random.SeedSequence(seed).entropy, ShotSource(faults)
+    enough = max_errors or shots + 1
 
     def run(number: int, size: int) -> Tally:
         rng = np.random.default_rng(np.random.SeedSequence(entropy, spawn_key=(number,)))

@@ -6,10 +6,9 @@ from typing import Any
 
 import pyarrow as pa
 
+from cpc.base.tables import Row
 from cpc.noise.backend_names import is_table
 from cpc.simulate.rates import Rates
-
-Row = dict[str, Any]
 
 _TEXT, _INT, _FLOAT = pa.string(), pa.int64(), pa.float64()
 RATES = ("postselection", "logical_error")
@@ -28,6 +27,7 @@ SETTINGS = pa.schema(
         ("payload_error", _TEXT),
         *((name, _INT) for name in ("requested_shots", "max_errors", "seed")),
         ("engine", _TEXT),
+        ("input", _TEXT),
     ]
 )
 MEASURES = pa.schema(

@@ -4,7 +4,7 @@ from typing import Annotated, Any, Self
 
 from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 
-from cpc.api.kinds import CONNECTIVITIES, KINDS, PAULIS, SELECTIONS, require_consistent
+from cpc.api.kinds import CONNECTIVITIES, INPUTS, KINDS, PAULIS, SELECTIONS, require_consistent
 from cpc.base.errors import InputError, real_number
 from cpc.base.limits import MAX_POINTS, MAX_QUBITS, MAX_SHOTS
 from cpc.noise.backend_names import backend_name
@@ -99,6 +99,7 @@ class Settings(Section):
     targets: Qubits | None = None
     decoding: Annotated[str, choice("decoding", ("unanimous", "majority"))] = "unanimous"
     error: Annotated[str, choice("error", ("state", "bits", "outcome"))] | None = None
+    input: Annotated[str, choice("input", INPUTS)] = "any"
     instances: Annotated[int, whole(1, MAX_POINTS)] = 1
     shots: Annotated[int, whole(1, MAX_SHOTS)] = 100_000
     max_errors: Annotated[int, whole(1, MAX_SHOTS)] | None = None

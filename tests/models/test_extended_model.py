@@ -7,7 +7,7 @@ from paper_model import paper_model
 from qiskit import QuantumCircuit
 
 import cpc
-from cpc.compile.device import bind
+from cpc.compile.device import for_noise
 from cpc.compile.placement import best_chain
 from cpc.models.bounds import payload_bounds
 from cpc.models.extended import predict
@@ -58,7 +58,7 @@ def test_the_model_follows_the_exact_rates_of_random_checks(noise, kind, connect
         options |= {"backend": noise.device, "chain": best_chain(noise.device, 11)}
     found = []
     for seed in range(8):
-        checked, bound_noise = bind(cpc.protect(payload, 4, seed=seed, **options), noise)
+        checked, bound_noise = for_noise(cpc.protect(payload, 4, seed=seed, **options), noise)
         pair = cpc.exact(checked, bound_noise), predict(checked, noise, exact_payload=True)
         found.append([(r.postselection, r.postselection * r.logical_error) for r in pair])
     exact, model = np.mean(found, axis=0)

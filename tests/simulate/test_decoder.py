@@ -7,9 +7,9 @@ from qiskit import QuantumCircuit
 from workflows import run_study
 
 import cpc
+from cpc.api.faults import faults_of
 from cpc.base import gf2
 from cpc.simulate.explanations import explain
-from cpc.simulate.faults import fault_table
 
 NOISE = cpc.Noise.uniform(0.003)
 
@@ -54,7 +54,7 @@ def test_small_circuits_get_the_likeliest_error_and_its_true_probability(two_qub
 @pytest.mark.parametrize("two_qubit", [0.003, 0.05, {"XI": 0.002, "ZY": 0.001}, {"IX": 0.7}])
 def test_confidence_from_few_faults_never_exceeds_the_true_probability(two_qubit, bits):
     checked = clifford_checked(4, 10, kind="two_sided")
-    faults = fault_table(checked, cpc.Noise.uniform(two_qubit, 1e-4))
+    faults = faults_of(checked, cpc.Noise.uniform(two_qubit, 1e-4))[0]
     true, bounded = explain(faults), explain(faults, bits)
     rows, found = true.find(bounded.syndromes)
     assert found.all()

@@ -15,12 +15,13 @@ from qiskit import QuantumCircuit
 from scipy.linalg import hadamard
 
 import cpc
+from cpc.api.faults import faults_of
 from cpc.base import gf2
 from cpc.payloads.layered import brickwork, repeated_cnot
 from cpc.simulate import _walsh
 from cpc.simulate.estimate import Widths
 from cpc.simulate.exact import exact_rates
-from cpc.simulate.faults import Faults, fault_table
+from cpc.simulate.faults import Faults
 
 CHANNELS = [
     {"two_qubit": 0.02, "one_qubit": 0.003},
@@ -128,7 +129,7 @@ def test_large_circuits_agree_with_stim(qubits, checks, kind, noise):
 def test_intervals_cover_at_their_stated_rate(payload, checks, kind, seeds):
     checked, covered = cpc.protect(payload, checks, kind=kind, seed=1), []
     for noise in ((1e-6, 0, 0), (3e-3, 0, 0.01), (0.02, 0, 0.25)):
-        faults = fault_table(checked, cpc.Noise.uniform(*noise))
+        faults = faults_of(checked, cpc.Noise.uniform(*noise))[0]
         true = exact_rates(faults, np.random.default_rng(), 0)
         for seed in range(seeds):
             rates = exact_rates(faults, np.random.default_rng(seed), 0.01, SMALL)
@@ -141,7 +142,7 @@ def test_intervals_cover_at_their_stated_rate(payload, checks, kind, seeds):
 
 @pytest.mark.parametrize("noise", CHANNELS[1:])
 def test_estimates_hold_for_any_pauli_channel(noise):
-    faults = fault_table(clifford_checked(4, 6, kind="two_sided"), cpc.Noise.uniform(**noise))
+    faults = faults_of(clifford_checked(4, 6, kind="two_sided"), cpc.Noise.uniform(**noise))[0]
     rng = np.random.default_rng(1)
     assert_covered(exact_rates(faults, rng, 0.01, SMALL), *pair(exact_rates(faults, rng, 0)))
 

@@ -21,8 +21,9 @@ from oracles import (
 from qiskit import QuantumCircuit
 
 import cpc
+from cpc.api.faults import faults_of
 from cpc.simulate import _kernel
-from cpc.simulate.faults import Faults, fault_table
+from cpc.simulate.faults import Faults
 from cpc.simulate.rates import wilson
 from cpc.simulate.shots import ShotSource
 
@@ -108,7 +109,7 @@ def test_a_seed_gives_the_same_counts_on_any_threads(max_errors):
 
 
 def test_every_instruction_set_gives_the_same_counts():
-    faults = fault_table(clifford_checked(8, 6), cpc.Noise.uniform(0.005))
+    faults = faults_of(clifford_checked(8, 6), cpc.Noise.uniform(0.005))[0]
     counts = {
         ShotSource(faults, instructions).count(10**5, np.random.default_rng(1))
         for instructions in range(_kernel.BEST_INSTRUCTIONS + 1)

@@ -11,13 +11,13 @@ from cpc.checks.draw import draw_paulis
 from cpc.search.nested._nest import Nest
 from cpc.search.nested._repick import Picker
 from cpc.search.nested.model import Model
+from cpc.search.score import NESTED_OVERHEAD_WEIGHT
 
 _STEPS = 600  # for each check at effort 1, unless that is more work than _WORK
 _WORK = 2e8  # steps times the faults that each goes through
 _TRIES = 50  # candidates in a step, for each element of the basis
 _SWAPS, _LINKS = 0.2, 0.1  # the shares of steps that exchange two checks and that toggle a link
 _HOT, _COLD = 0.01, 0.0005  # a step that adds this share of error passes once in e times
-_SHOT_PRICE = 1.5  # losing 1% of the good shots must lower the error by this many percent
 
 
 def anneal(
@@ -46,7 +46,7 @@ def anneal(
 
     def score() -> tuple[float, float]:
         error, spoiling = nest.score()
-        return math.log(error + 1e-12) + _SHOT_PRICE * spoiling, error
+        return math.log(error + 1e-12) + NESTED_OVERHEAD_WEIGHT * spoiling, error
 
     drawn = gf2.pack(draw_paulis(np.eye(rank, dtype=np.uint8), count, rng) > 0)
     move(dict(enumerate(drawn)), links or ())
@@ -61,7 +61,9 @@ def anneal(
             toggled = [level]
         else:
             nest.put(level, nothing)
-            choices = {level: picker.repick(level, now[level], tries, _SHOT_PRICE * error)}
+            choices = {
+                level: picker.repick(level, now[level], tries, NESTED_OVERHEAD_WEIGHT * error)
+            }
         move(choices, toggled)
         trial = score()
         if trial[0] - cost < _HOT * (_COLD / _HOT) ** (step / steps) * rng.exponential():

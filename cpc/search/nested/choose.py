@@ -15,14 +15,14 @@ from cpc.checks.request import Request
 from cpc.circuit.paulis import from_bits, to_bits
 from cpc.circuit.payload import Payload
 from cpc.compile.build import build_nested
-from cpc.compile.device import on_device
 from cpc.noise.model import Noise
 from cpc.search.nested._nest import Nest
 from cpc.search.nested.anneal import anneal, errors_without
 from cpc.search.nested.model import region_model
 from cpc.search.nested.setting import Setting, find_setting
 from cpc.search.progress import progress
-from cpc.simulate.exact import exact
+from cpc.search.score import real_faults
+from cpc.simulate.exact import exact_rates
 from cpc.simulate.rates import Rates
 
 _MOST_SITES = 50_000  # checks times qubits; the tables take about 3 kB for each
@@ -88,7 +88,7 @@ def _gate_by_gate(checks: Checks, visits: list[Ints]) -> Checks:
     each = np.eye(n, dtype=np.uint8)
     for term, (check, side) in enumerate(zip(checks.check, checks.side, strict=True)):
         sites = visits[term // (2 * checks.count)][check]
-        if side == Side.CLASSICAL:
+        if side in (Side.CLASSICAL, Side.INPUT):
             masks.append(np.ones_like(each[:1]))
         else:
             sites = sites[:n] if side == Side.LEFT else sites[n:][::-1]
@@ -120,10 +120,8 @@ def _compare(
     """Tell the user if the real circuit is no worse with `fewer` checks, or with none."""
 
     def rates(chosen: Checks) -> Rates:
-        checked = build_nested(payload, chosen, request)
-        if request.device:
-            checked = on_device(checked, request.device, chosen.placement or request.chain)
-        return exact(checked, noise, tolerance=0.02)
+        faults = real_faults(build_nested, payload, chosen, request, noise)
+        return exact_rates(faults, np.random.default_rng(0), 0.02)
 
     best = asked = rates(checks)
     count = checks.count

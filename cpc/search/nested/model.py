@@ -10,10 +10,11 @@ from cpc.checks.checks import Side
 from cpc.checks.regions import Region
 from cpc.circuit.circuit import ELEMENT, FIRST, GATE, NONE, SECOND, Circuit, Part, operations
 from cpc.circuit.gates import ANTICOMMUTE, Gate
-from cpc.circuit.paulis import Watch, X, Y, Z, conjugate, signatures
+from cpc.circuit.paulis import Tracked, X, Y, Z, conjugate, signatures
 from cpc.circuit.payload import Payload
 from cpc.circuit.templates import A, B, expand
 from cpc.search.nested.setting import Setting
+from cpc.search.score import error_hash
 
 _MOST_CHANNELS = 10_000  # of a region; a random sample stands in for more
 
@@ -46,14 +47,17 @@ def region_model(
     one_sided = region.right == Side.CLASSICAL
     ends = np.hstack([conjugate(stretch, region.basis, backward=True).paulis, region.basis])
     seen = gf2.pack(ANTICOMMUTE[:4, ends.T].transpose(1, 0, 2))
-    harm, marks = _harm(setting, region, rng)
+    harm, marks = _error_hashes(setting, region, rng)
     final = np.dstack([seen, harm])[n:, [X, Z]]
     rotations = np.pad(marks, ((0, 0), (seen.shape[2], 0)))
     timed = setting.timed(stretch, payload.measured if one_sided else ())
-    faults, rates = _region_faults(timed, setting, Watch(final[:0, 0], final, rotations), rng)
+    faults, rates = _region_faults(timed, setting, Tracked(final[:0, 0], final, rotations), rng)
     sides = [(Side.LEFT, region.start), (Side.RIGHT, region.stop)][: 1 if one_sided else 2]
     gates = np.hstack([_gate_faults(setting, *side) for side in sides])
-    held = _held_faults(setting, 0 if one_sided else setting.picoseconds(timed))
+    free = region.left == Side.INPUT
+    if free:
+        gates[:, :n] = 0
+    held = _held_faults(setting, 0 if one_sided or free else setting.picoseconds(timed))
     if setting.flagged:
         # A flag catches an X on its check qubit, unless a second X or its own readout hides that.
         hiding = gates[..., X::2].sum(axis=(1, 3)).mean(axis=1) / 2 + held[:, 1:].sum(axis=1)
@@ -74,19 +78,17 @@ def region_model(
     )
 
 
-def _harm(setting: Setting, region: Region, rng: np.random.Generator) -> tuple[Words, Words]:
-    """The harm of each letter on both sides, and of reversing each of the region's rotations."""
-    circuit, watch, n = setting.unchecked.circuit, setting.watch, len(setting.unchecked.starts)
-    mixer = rng.random((64, 64 * watch.final.shape[2])) < 0.5
-    borders = np.repeat([region.start, region.stop], n)
+def _error_hashes(
+    setting: Setting, region: Region, rng: np.random.Generator
+) -> tuple[Words, Words]:
+    """The hashed logical error of each letter on both sides, and of reversing each rotation."""
+    circuit, n = setting.unchecked.circuit, setting.qubits
+    tracked, borders = error_hash(setting.unchecked, rng), np.repeat([region.start, region.stop], n)
     ops = np.insert(circuit.ops, borders, operations(Gate.ID, np.tile(np.arange(n), 2)), axis=0)
     where = np.insert(np.zeros(len(circuit), dtype=np.bool_), borders, True)
-    letters = _products(signatures(replace(circuit, ops=ops), watch, where))[:, :4]
+    letters = _products(signatures(replace(circuit, ops=ops), tracked, where))[:, :4, 0]
     before, through = (circuit.rotations[:end].sum() for end in (region.start, region.stop))
-    marks = np.zeros((0, 1), dtype=np.uint64)
-    if through > before:
-        marks = gf2.transform(watch.rotations[before:through], mixer)
-    return gf2.transform(letters.reshape(8 * n, -1), mixer).reshape(-1, 4), marks
+    return np.ascontiguousarray(letters), tracked.rotations[before:through]
 
 
 def _products(generators: Words) -> Words:
@@ -98,7 +100,7 @@ def _products(generators: Words) -> Words:
 
 
 def _region_faults(
-    timed: Circuit, setting: Setting, watch: Watch, rng: np.random.Generator
+    timed: Circuit, setting: Setting, tracked: Tracked, rng: np.random.Generator
 ) -> tuple[Words, Floats]:
     row, probabilities = setting.noise.channels(timed)
     share = _MOST_CHANNELS / max(int((row != NONE).sum()), _MOST_CHANNELS)
@@ -108,7 +110,7 @@ def _region_faults(
     circuit = timed.on(data, len(setting.data))
     circuit.ops[circuit.ops[:, GATE] == Gate.MEASURE, GATE] = Gate.ID  # its noise is an X
     rates = probabilities[row[noisy], 1:] / share
-    faults, which = gf2.distinct(_products(signatures(circuit, watch, noisy))[:, 1:][rates > 0])
+    faults, which = gf2.distinct(_products(signatures(circuit, tracked, noisy))[:, 1:][rates > 0])
     return faults, np.bincount(which, rates[rates > 0], len(faults)).astype(np.float64)
 
 
@@ -125,8 +127,11 @@ def _gate_faults(setting: Setting, side: Side, position: int) -> Floats:
     wires[:] = np.where(wires == NONE, NONE, 2 * block + (wires == data[block]))
     pair = np.array([[X, Z], [X << 2, Z << 2]], dtype=np.uint64)[:: -1 if setting.walks else 1]
     final = np.tile(pair, (len(each), 1))[..., None]
-    watch, everywhere = Watch(final[:0, 0], final, final[:0, 0]), np.ones(len(ops), dtype=np.bool_)
-    after = _products(signatures(Circuit(2 * len(each), ops), watch, everywhere))[..., 0]
+    tracked, everywhere = (
+        Tracked(final[:0, 0], final, final[:0, 0]),
+        np.ones(len(ops), dtype=np.bool_),
+    )
+    after = _products(signatures(Circuit(2 * len(each), ops), tracked, everywhere))[..., 0]
     index = 16 * block + after.astype(np.int64)
     totals = np.bincount(index.ravel(), probabilities.ravel(), 16 * len(each)).astype(np.float64)
     rates: Floats = totals.reshape(-1, 16)[which.ravel()].reshape(*blocks.shape[:3], 16)

@@ -19,20 +19,18 @@ from cpc.circuit.circuit import (
     Part,
     operations,
 )
+from cpc.circuit.detectors import DetectorCircuit
 from cpc.circuit.gates import Gate
-from cpc.circuit.paulis import Watch
 from cpc.circuit.payload import Payload
 from cpc.circuit.templates import A, B, Template
 from cpc.compile.build import build_nested
-from cpc.compile.checked import Checked
-from cpc.compile.device import bind, on_device
+from cpc.compile.device import for_noise, on_device
 from cpc.compile.layouts import BLOCKS, CLOSING, CONTROLLED, OPENING
 from cpc.compile.native import to_native
 from cpc.compile.placement import best_layout
 from cpc.compile.schedule import durations, schedule
 from cpc.noise.device import Device
 from cpc.noise.model import DeviceNoise, Noise
-from cpc.simulate.faults import watch_for
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -44,20 +42,20 @@ class Setting:
     checks: int
     span: tuple[int, int]  # where the first region starts and the last stops
     wires: Ints  # the qubit under each wire of the checked circuit
-    unchecked: Checked
-    watch: Watch  # for the logical error of `unchecked`
+    qubits: int  # of the payload
+    unchecked: DetectorCircuit
     wait: int = 0  # picoseconds that a qubit idles for each gate or block of a check, on average
 
     @property
     def data(self) -> Ints:
         """The qubits that hold the data inside a region."""
         first = self.checks * (self.flagged and self.walks)
-        return self.wires[first : first + len(self.unchecked.starts)]
+        return self.wires[first : first + self.qubits]
 
     @property
     def parked(self) -> Ints:
         """The qubits that hold the checks meanwhile."""
-        first = self.checks * (self.flagged and self.walks) + len(self.unchecked.starts)
+        first = self.checks * (self.flagged and self.walks) + self.qubits
         return self.wires[first : first + self.checks]
 
     @property
@@ -118,8 +116,8 @@ def find_setting(payload: Payload, typical: Checks, request: Request, noise: Noi
         checks=typical.count,
         span=(typical.position[0], typical.position[-1]),
         wires=np.arange(width),
-        unchecked=unchecked,
-        watch=watch_for(unchecked, unchecked.criterion(request.error))[0],
+        qubits=payload.num_qubits,
+        unchecked=unchecked.detector_circuit(unchecked.criterion(request.error)),
     )
     device = request.device or (noise.device if isinstance(noise, DeviceNoise) else None)
     if device is None:
@@ -128,14 +126,14 @@ def find_setting(payload: Payload, typical: Checks, request: Request, noise: Noi
     if setting.walks:
         chain = chain or best_layout(checked.circuit, device, line=payload.num_qubits)
         setting = replace(setting, wires=np.array(chain[:width]))
-    compiled, noise = bind(on_device(checked, device, chain), noise)
+    compiled, noise = for_noise(on_device(checked, device, chain), noise)
     if compiled.extended:
         device = device.all_to_all(compiled.extended, width)
     setting, ops = replace(setting, noise=noise, device=device), compiled.circuit.ops
     idle = ops[(ops[:, GATE] == Gate.DELAY) & (ops[:, PART] == Part.WAIT), ARGUMENT].sum()
     if len(rights := typical.position[typical.side == Side.RIGHT]):
-        enclosed = payload.circuit[typical.position[0] : rights[-1]]
+        enclosed = payload.circuit[typical.position[typical.applied][0] : rights[-1]]
         idle -= typical.count * setting.picoseconds(setting.timed(enclosed))
-    letters = typical.paulis[typical.side != Side.CLASSICAL]
+    letters = typical.paulis[typical.applied]
     blocks = letters.size if setting.walks else int(np.count_nonzero(letters))
     return replace(setting, wait=max(int(idle), 0) // (2 * blocks))

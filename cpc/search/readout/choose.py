@@ -5,14 +5,14 @@ from dataclasses import replace
 from cpc.checks.checks import Checks
 from cpc.checks.request import Request
 from cpc.circuit.payload import Payload
-from cpc.compile.device import on_device
 from cpc.compile.readout import with_ladders
 from cpc.noise.model import DeviceNoise
 from cpc.search.readout.candidates import readout_candidates
+from cpc.search.score import real_faults
 from cpc.simulate.rates import Rates
-from cpc.simulate.sampler import sample
+from cpc.simulate.sampler import sample_rates
 
-_MOST_PLACES = 24
+_MOST_PLACES, _SHOTS = 24, 100_000
 _MOST_GATES = 50_000  # in all the circuits that are tried
 
 
@@ -22,11 +22,11 @@ def readout_checks(payload: Payload, request: Request) -> Checks:
     others, device = others[: _MOST_GATES // max(len(payload.circuit), 1)], request.device
     if not others or device is None:
         return best
-    request = replace(request, decoding="unanimous")  # so that one circuit serves both rules
+    # One circuit serves every rule and every criterion.
+    request, noise = replace(request, decoding="unanimous", error="bits"), DeviceNoise(device)
 
     def rates(checks: Checks) -> Rates:
-        checked = on_device(with_ladders(payload, checks, request), device, checks.placement)
-        return sample(checked, DeviceNoise(device), seed=0, error="bits")
+        return sample_rates(real_faults(with_ladders, payload, checks, request, noise), _SHOTS, 0)
 
     least = rates(best).logical_error
     for checks in others:

@@ -1,18 +1,19 @@
 """The two ways to choose spacetime checks."""
 
+import numpy as np
+
 from cpc.base.errors import notify
 from cpc.checks.checks import Checks
 from cpc.checks.request import Request
 from cpc.circuit.payload import Payload
 from cpc.compile.build import build_direct
-from cpc.compile.checked import Checked
-from cpc.compile.device import on_device
 from cpc.noise.model import Noise
 from cpc.search.progress import progress
+from cpc.search.score import real_faults
 from cpc.search.spacetime.anneal import Search
 from cpc.search.spacetime.landscape import landscape, to_checks
 from cpc.search.spacetime.seats import Seats, seatings
-from cpc.simulate.exact import exact
+from cpc.simulate.exact import exact_rates
 
 _NOMINAL = Noise.uniform(two_qubit=1e-3, one_qubit=1e-4, readout=3e-3)
 _STEPS_PER_CHECK = 20, 400  # at least and at most; between them, it grows with the gates
@@ -82,13 +83,9 @@ def _race(searches: list[Search], steps: float) -> Search:
 def _beats(found: Checks, bare: Checks, payload: Payload, request: Request, noise: Noise) -> bool:
     """Whether the error is lower in the real circuits, where checks also delay the payload."""
 
-    def built(checks: Checks) -> Checked:
-        checked, qubits = build_direct(payload, checks, request), checks.placement or request.chain
-        return on_device(checked, request.device, qubits) if request.device else checked
-
-    circuits = built(found), built(bare)
+    tables = [real_faults(build_direct, payload, c, request, noise) for c in (found, bare)]
     for tolerance in (0.1, 1e-3):
-        ours, theirs = (exact(checked, noise, tolerance=tolerance) for checked in circuits)
+        ours, theirs = (exact_rates(t, np.random.default_rng(0), tolerance) for t in tables)
         if ours.logical_error_interval[1] < theirs.logical_error_interval[0]:
             return True
     return False

@@ -14,17 +14,17 @@ from cpc.checks.checks import Checks, Side
 from cpc.checks.request import Request
 from cpc.circuit.circuit import ELEMENT, FIRST, GATE, NONE, PICOSECOND, SECOND, Circuit, from_rows
 from cpc.circuit.gates import Gate
-from cpc.circuit.paulis import Watch, signatures
+from cpc.circuit.paulis import Tracked, signatures
 from cpc.circuit.payload import Payload
 from cpc.compile.build import build_direct
-from cpc.compile.checked import Checked
-from cpc.compile.device import bind, on_device
+from cpc.compile.compiled import Compiled
+from cpc.compile.device import for_noise, on_device
 from cpc.compile.native import to_native
 from cpc.compile.schedule import durations
 from cpc.noise.channels import Channels
 from cpc.noise.model import DeviceNoise, Noise
+from cpc.search.score import error_hash
 from cpc.search.spacetime.seats import Seats
-from cpc.simulate.faults import watch_for
 
 RULE_WORDS = 3  # as in bits.h
 _MOST_FAULTS = 12.0  # per shot; heavier noise is scaled down, since no shot would tell checks apart
@@ -74,7 +74,7 @@ def landscape(payload: Payload, request: Request, seats: Seats, noise: Noise) ->
     run = replace(bare, circuit=replace(bare.circuit, num_qubits=n + (not seats.qubits)))
     if seats.device:
         run = on_device(run, seats.device, seats.placement or request.chain)
-    run, noise = bind(run, noise)
+    run, noise = for_noise(run, noise)
     device = noise.device if isinstance(noise, DeviceNoise) else None
     ticks = len(seats.wires) + 1  # per operation: the seats take turns, then its faults happen
     sites = _sites(run, noise.channels(run.circuit), ticks)
@@ -116,16 +116,15 @@ def to_checks(payload: Payload, slots: Slots, seats: Seats, chosen: list[Ints]) 
     )
 
 
-def _watch(checked: Checked) -> Watch:
+def _watch(checked: Compiled) -> Tracked:
     """Signatures made of the image, a word of harm and the words of the rules."""
     payload, rng = checked.payload, np.random.default_rng(0)
-    n, harm = payload.num_qubits, watch_for(checked, checked.error)[0]
-    mix = rng.random((64, 64 * harm.final.shape[2])) < 0.5
+    n, harm = payload.num_qubits, error_hash(checked.detector_circuit(), rng)
 
     def words(harms: Words, images: Words | None = None) -> Words:
         rules = rng.integers(2**64, size=(len(harms), RULE_WORDS), dtype=np.uint64)
         blank = np.zeros((len(harms), -(-n // 32)), dtype=np.uint64)
-        return np.hstack([blank if images is None else images, gf2.transform(harms, mix), rules])
+        return np.hstack([blank if images is None else images, harms, rules])
 
     images = gf2.pack(np.eye(2 * n, dtype=np.bool_))
     ends = words(harm.final[list(checked.ends)].reshape(2 * n, -1), images).reshape(n, 2, -1)
@@ -136,10 +135,10 @@ def _watch(checked: Checked) -> Watch:
         ends[measured, 1, -RULE_WORDS:] = 0  # a Z that is left joins the check's parity
     final = np.zeros((checked.circuit.num_qubits, *ends.shape[1:]), dtype=np.uint64)
     final[list(checked.ends)] = ends
-    return Watch(clbits, final, words(harm.rotations))
+    return Tracked(clbits, final, words(harm.rotations))
 
 
-def _sites(run: Checked, channels: Channels, ticks: int) -> Sites:
+def _sites(run: Compiled, channels: Channels, ticks: int) -> Sites:
     """One-qubit noise joins the site before it, so that sites are about as many as gates."""
     circuit, ops = run.circuit, run.circuit.ops
     found = signatures(circuit, _watch(run), np.ones(len(ops), dtype=np.bool_))
@@ -165,7 +164,7 @@ def _sites(run: Checked, channels: Channels, ticks: int) -> Sites:
     return Sites((index[order] + 1) * ticks - 1, image, harm, rates[order])
 
 
-def _slots(bare: Checked, run: Checked, seconds: Floats, seats: Seats, ticks: int) -> Slots:
+def _slots(bare: Compiled, run: Compiled, seconds: Floats, seats: Seats, ticks: int) -> Slots:
     """A slot at the start, and one after each gate that is no one-qubit Clifford."""
     circuit, ops, timed = bare.payload.circuit, bare.payload.circuit.ops, run.circuit.ops
     dividing, positions, clocks = (ops[:, SECOND] != NONE) | circuit.rotations, [], []

@@ -22,7 +22,7 @@ from cpc.workflow.plan.task import Source, Task, make_task
 
 # Numbers of checks, and instances, to a job. A search costs a thousand times more than a draw.
 _BLOCK = {"random": 32, "search": 4}
-_CHOICE = ("kind", "connectivity", "chain", "select", "effort", "error", *KIND_OPTIONS)
+_CHOICE = ("kind", "connectivity", "chain", "select", "effort", "error", "input", *KIND_OPTIONS)
 
 
 @dataclass(frozen=True)
@@ -45,7 +45,7 @@ def blocks(settings: Settings, checks: Sequence[int]) -> Iterator[Block]:
     values, kind = settings.model_dump(), KINDS[settings.kind]
     calibration = calibration_task(settings.noise.backend) if settings.noise.backend else None
     # The paper's random checks need no noise, and a device only to drop a file's idle qubits.
-    plain = kind.chooser(settings.select) == KINDS["two_sided"].random
+    plain = kind.blind and settings.select == "random"
     plain &= not (calibration and settings.payload.file)
     informed = [] if plain else ["cpc.workflow.stages.setting"]
     noise = values["noise"] if settings.select == "search" else {"backend": settings.noise.backend}

@@ -12,7 +12,7 @@ from cpc.workflow.plan.task import Need, Source, Task, digest, make_task
 
 _STAGE = "cpc.workflow.stages.hardware"
 _CIRCUIT = {"payload", "seed", "kind", "connectivity", "chain", "select", "effort"}
-_CIRCUIT |= {"cover", "paulis", "targets"}
+_CIRCUIT |= {"cover", "paulis", "targets", "input"}
 
 
 def plan(study: Study, block: Block, engine: str) -> list[Task]:

@@ -10,17 +10,17 @@ import pyarrow as pa
 from cpc.api.choose import choose, default_error, prepare
 from cpc.api.kinds import KIND_OPTIONS
 from cpc.base.registry import resolve
+from cpc.base.tables import Row, read_rows
 from cpc.checks.checks import Checks
 from cpc.checks.request import Request
 from cpc.circuit.paulis import from_labels, to_labels
 from cpc.circuit.payload import Payload
-from cpc.study.rate_columns import Row
+from cpc.compile.table import INTS, PAYLOAD, POINT, ints, payload_cells, with_payloads
 from cpc.study.schema import Settings
 from cpc.workflow.plan.task import Task
-from cpc.workflow.stages.columns import INTS, PAYLOAD, POINT, ints, payload_cells, with_payloads
 from cpc.workflow.stages.payloads import read_payloads
 from cpc.workflow.stages.points import point_seed, settings_of
-from cpc.workflow.stages.rows import read_rows, write_rows
+from cpc.workflow.stages.rows import write_rows
 
 _TERMS = ("check", "position", "side")
 SCHEMA = pa.schema(
@@ -74,6 +74,9 @@ def request_for(settings: Settings, point: Row, setting: dict[str, Any]) -> Requ
         connectivity=settings.wiring,
         error=point["error"],
         seed=point_seed("checks", settings, point["instance"]),
-        **{name: getattr(settings, name) for name in ("kind", "select", "effort", *KIND_OPTIONS)},
+        **{
+            name: getattr(settings, name)
+            for name in ("kind", "select", "effort", "input", *KIND_OPTIONS)
+        },
         **setting,
     )

@@ -8,11 +8,12 @@ from pathlib import Path
 import pyarrow as pa
 
 from cpc.base.registry import resolve
-from cpc.compile.checked import Checked
+from cpc.base.tables import Row
+from cpc.compile.compiled import Compiled
 from cpc.noise.model import Noise
 from cpc.simulate.rates import Rates
 from cpc.study.engines import ENGINES
-from cpc.study.rate_columns import MEASURES, Row, rate_cells
+from cpc.study.rate_columns import MEASURES, rate_cells
 from cpc.study.schema import Settings
 from cpc.workflow.plan.task import Task
 from cpc.workflow.stages.circuits import read_circuits
@@ -28,7 +29,7 @@ class Case:
     settings: Settings
     checks: int
     instance: int
-    checked: Checked
+    checked: Compiled
     noise: Noise
     seed: int
     threads: int

@@ -13,7 +13,8 @@ import numpy as np
 
 from cpc.base.errors import notify
 from cpc.base.registry import resolve
-from cpc.base.tables import read_provenance
+from cpc.base.tables import read_provenance, read_rows
+from cpc.compile.table import payload_cells, with_payloads
 from cpc.hardware.runs import Run
 from cpc.hardware.store import Store
 from cpc.noise.model import DeviceNoise, Noise
@@ -21,9 +22,8 @@ from cpc.noise.snapshot import read_device
 from cpc.study.engines import ENGINES
 from cpc.workflow.plan.task import Task
 from cpc.workflow.stages.circuits import SCHEMA, read_circuits
-from cpc.workflow.stages.columns import payload_cells, with_payloads
 from cpc.workflow.stages.evaluate import Case, cases
-from cpc.workflow.stages.rows import read_rows, write_rows
+from cpc.workflow.stages.rows import write_rows
 
 
 def runs_of(task: Task, case: Case) -> list[Run]:

@@ -6,13 +6,14 @@ import numpy as np
 import pyarrow as pa
 
 from cpc.base.registry import resolve
+from cpc.base.tables import read_rows
 from cpc.circuit.payload import Payload
+from cpc.compile.table import PAYLOAD, payload_cells, with_payloads
 from cpc.payloads.families import FAMILIES
 from cpc.study.schema import Settings
 from cpc.workflow.plan.task import Task
-from cpc.workflow.stages.columns import PAYLOAD, payload_cells, with_payloads
 from cpc.workflow.stages.points import point_seed, settings_of
-from cpc.workflow.stages.rows import read_rows, write_rows
+from cpc.workflow.stages.rows import write_rows
 
 SCHEMA = pa.schema([("instance", pa.int64()), *PAYLOAD])
 

@@ -6,9 +6,9 @@ from typing import Any
 
 import pyarrow as pa
 
-from cpc.base.tables import atomic, read_table, write_table
+from cpc.base.tables import Row, atomic, read_table, write_table
 from cpc.simulate.rates import Rates
-from cpc.study.rate_columns import COUNTS, MEASURES, SETTINGS, Row, rate_cells, setting_cells
+from cpc.study.rate_columns import COUNTS, MEASURES, SETTINGS, rate_cells, setting_cells
 from cpc.workflow.plan.task import Task
 
 

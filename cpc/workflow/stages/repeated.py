@@ -6,7 +6,7 @@ from functools import lru_cache
 import numpy as np
 
 from cpc.base.errors import InputError, notify
-from cpc.compile.checked import Checked
+from cpc.compile.compiled import Compiled
 from cpc.hardware.characterise import Characterisation
 from cpc.hardware.repeated import measuring, with_flips
 from cpc.hardware.runs import Run, Source
@@ -27,7 +27,7 @@ def characterisation(case: Case, needed_by: str) -> Characterisation:
     return _characterisation(_device(case), case.settings.chain, case.settings.seed)
 
 
-def as_measured(case: Case) -> Checked:
+def as_measured(case: Case) -> Compiled:
     measure = case.settings.hardware.measure
     if measure == "circuit":
         return case.checked

@@ -1,7 +1,7 @@
 """`engines: [exact]`"""
 
-from cpc.simulate.decoder import Decoder
-from cpc.simulate.exact import exact
+from cpc.api.decoder import Decoder
+from cpc.api.exact import exact
 from cpc.simulate.rates import Rates
 from cpc.workflow.stages.evaluate import Case
 

@@ -1,10 +1,10 @@
 """`engines: [hardware]`. Like every engine of the rule `hardware`, it names its `runs` first."""
 
 from cpc.analysis.tally import tally, visible_errors
+from cpc.api.decoder import Decoder
+from cpc.base.tables import Row
 from cpc.hardware.runs import Run, Source
-from cpc.simulate.decoder import Decoder
 from cpc.simulate.rates import Rates
-from cpc.study.rate_columns import Row
 from cpc.workflow.stages.evaluate import Case
 from cpc.workflow.stages.repeated import as_measured, boost_runs, boosted_shots
 

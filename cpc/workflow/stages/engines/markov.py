@@ -4,15 +4,15 @@ import math
 from functools import cache
 from typing import cast
 
+from cpc.api.exact import exact
 from cpc.api.protect import protect
 from cpc.base.errors import InputError, notify
+from cpc.base.tables import Row
 from cpc.circuit.payload import Payload
 from cpc.models import extended, markov, readout
 from cpc.models.bounds import payload_bounds
 from cpc.noise.model import Noise
-from cpc.simulate.exact import exact
 from cpc.simulate.rates import Interval, Rates
-from cpc.study.rate_columns import Row
 from cpc.study.schema import Settings
 from cpc.workflow.stages.evaluate import Case
 
@@ -48,6 +48,8 @@ def _modelled(case: Case) -> Rates | tuple[Rates, Row]:
 def _require_assumptions(settings: Settings) -> None:
     if settings.confidence is not None:
         raise InputError("The Markov models do not decode. Use `engines: [sample]`.")
+    if settings.input != "any":
+        raise InputError("The Markov models are for any input. Use the engine `exact`.")
     halves = "The Markov models assume that each check catches half of all errors"
     if settings.select != "random":
         raise InputError(f"{halves}, which searched checks beat. Use the engine `exact`.")

@@ -1,8 +1,8 @@
 """`engines: [sample]`"""
 
-from cpc.simulate.decoder import Decoder
+from cpc.api.decoder import Decoder
+from cpc.api.sample import sample
 from cpc.simulate.rates import Rates
-from cpc.simulate.sampler import sample
 from cpc.workflow.stages.evaluate import Case
 
 

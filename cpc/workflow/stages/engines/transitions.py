@@ -6,12 +6,12 @@ from typing import NamedTuple
 
 from cpc.base.arrays import Floats
 from cpc.base.errors import InputError
+from cpc.base.tables import Row
 from cpc.circuit.ideal import parity_values
 from cpc.hardware.characterise import Characterisation
 from cpc.hardware.runs import Run, Source
 from cpc.models.transitions import boosted, column_errors, predict_chain, scaled
 from cpc.simulate.rates import Rates
-from cpc.study.rate_columns import Row
 from cpc.workflow.stages.evaluate import Case
 from cpc.workflow.stages.repeated import characterisation
 

@@ -1,4 +1,4 @@
-"""Circuits and payloads as columns of a table."""
+"""Payloads and checked circuits as columns of a table."""
 
 import math
 from collections.abc import Iterable, Iterator
@@ -8,9 +8,11 @@ from typing import Any
 import numpy as np
 import pyarrow as pa
 
+from cpc.base.tables import Row
 from cpc.circuit.circuit import COLUMNS, Circuit
 from cpc.circuit.payload import Payload, Registers
-from cpc.study.rate_columns import Row
+from cpc.compile.compiled import Compiled
+from cpc.shots.decoding import Decoding
 
 INTS = pa.list_(pa.int64())
 POINT = [("checks", pa.int64()), ("instance", pa.int64())]
@@ -103,3 +105,48 @@ def with_payloads(rows: Iterable[Row]) -> Iterator[tuple[Row, Payload]]:
                 **fields,
             )
         yield row, payload
+
+
+_WORDS = ("kind", "connectivity", "error", "backend")
+_PLACES = ("starts", "ends", "extended")
+COMPILED = [
+    ("count", pa.int64()),
+    *((name, pa.string()) for name in (*_WORDS, "rule")),
+    ("dt", pa.float64()),
+    *((name, INTS) for name in (*_PLACES, "measured", "odd", "result")),
+    ("detector_count", pa.int64()),
+    ("detectors", pa.list_(pa.bool_())),
+    *register_fields("register"),
+    *circuit_fields("circuit"),
+    *PAYLOAD,
+]
+
+
+def compiled_cells(checked: Compiled) -> Row:
+    """All cells but those of the payload."""
+    decoding = checked.decoding
+    return {
+        "count": checked.checks,
+        **{name: getattr(checked, name) for name in (*_WORDS, *_PLACES, "dt")},
+        **{name: getattr(decoding, name) for name in ("rule", "measured", "odd", "result")},
+        "detector_count": len(decoding.detectors),
+        "detectors": decoding.detectors.ravel(),
+        **register_cells("register", decoding.registers),
+        **circuit_cells("circuit", checked.circuit),
+    }
+
+
+def compiled_from(row: Row, payload: Payload) -> Compiled:
+    registers = registers_from("register", row)
+    detectors = row["detectors"].reshape(row["detector_count"], sum(size for _, size in registers))
+    # Tables from release 0.1.0 have neither `odd` nor `result`.
+    bits: Row = {n: ints(row[n]) for n in ("measured", "odd", "result") if row.get(n) is not None}
+    fields = {name: row[name] for name in (*_WORDS, "dt")}
+    fields |= {name: ints(row[name]) for name in _PLACES}
+    return Compiled(
+        circuit=circuit_from("circuit", row),
+        payload=payload,
+        decoding=Decoding(registers, detectors, rule=row["rule"], input=payload.input, **bits),
+        checks=row["count"],
+        **fields,
+    )

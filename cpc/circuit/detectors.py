@@ -1,0 +1,114 @@
+"""A circuit with detectors and observables, as in Stim. It is all that an engine sees."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from cpc.base import gf2
+from cpc.base.arrays import Bits, Paulis, Words
+from cpc.circuit.circuit import Circuit
+from cpc.circuit.ideal import measured_paulis
+from cpc.circuit.paulis import Tracked, X, Z, conjugate, from_bits, single
+
+
+@dataclass(frozen=True, eq=False)
+class DetectorCircuit:
+    """A shot is kept if no detector flips, and has a logical error if an observable does.
+
+    Attributes:
+        circuit: The operations.
+        detectors: By detector, the classical bits whose parity it is.
+        observables: By observable, the classical bits whose flip flips it.
+        final: By observable, wire, and X or Z, whether that Pauli flips it if left at the end.
+        reversals: A word that is nonzero if faults reverse the angle of a rotation, which counts
+            as an error too. A Clifford circuit has no such word.
+    """
+
+    circuit: Circuit
+    detectors: Bits
+    observables: Bits
+    final: Bits
+    reversals: Tracked
+
+    @property
+    def sensitivity(self) -> Bits:
+        """`observables` and `final` side by side, with a row for each observable."""
+        return _side_by_side(self.observables, self.final)
+
+    @property
+    def tracked(self) -> Tracked:
+        """Signatures made of the detectors' words, the observables' words and `reversals`."""
+        parts = _tracking(self.detectors, self.circuit), self._errors, self.reversals
+        return Tracked(*(np.concatenate(words, axis=-1) for words in zip(*parts, strict=True)))
+
+    @property
+    def _errors(self) -> Tracked:
+        final = gf2.pack(self.final.transpose(1, 2, 0))
+        return _tracking(self.observables, self.circuit)._replace(final=final)
+
+
+def detector_circuit(
+    circuit: Circuit,
+    detectors: Bits,
+    observables: Bits,
+    final: Bits | None = None,
+    zeros: Sequence[int] = (),
+) -> DetectorCircuit:
+    """The circuit with errors counted modulo Zs on the wires `zeros`, which start in |0>.
+
+    Such a Z changes no state, so a fault with the same effect is harmless. The observables that
+    remain are the combinations which no such Z flips.
+    """
+    if final is None:
+        final = np.zeros((len(observables), circuit.num_qubits, 2), dtype=np.bool_)
+    count, rotations = len(observables), int(circuit.rotations.sum())
+    # A word for each observable, and then one for each rotation.
+    words = np.pad(_rotation_words(rotations), ((count, 0), (0, 0)))
+    sensitivity = kept = _side_by_side(observables, final)
+    if len(zeros):
+        effects = _effects_of_z(circuit, observables, final, zeros)
+        reduced, pivots = gf2.row_reduce(effects)
+        words[pivots] = 0
+        words[pivots] = gf2.transform(gf2.pack(reduced), gf2.unpack(words, 64 * words.shape[1]).T)
+        kept = gf2.multiply(gf2.null_space(effects[:, :count]), sensitivity)
+    size, width = observables.shape[1], circuit.num_qubits
+    flips = np.zeros((sensitivity.shape[1], words.shape[1]), dtype=np.uint64)
+    for row in np.flatnonzero(words[:count].any(axis=1)):
+        flips[sensitivity[row]] ^= words[row]
+    reversals = Tracked(flips[:size], flips[size:].reshape(width, 2, words.shape[1]), words[count:])
+    final = kept[:, size:].reshape(len(kept), width, 2)
+    return DetectorCircuit(circuit, detectors, kept[:, :size], final, reversals)
+
+
+def _effects_of_z(circuit: Circuit, observables: Bits, final: Bits, wires: Sequence[int]) -> Bits:
+    """For a Z at the start of each wire, the observables and then the rotations that it flips."""
+    start = conjugate(circuit, at_end(circuit, observables, final), backward=True).paulis
+    forward = conjugate(circuit, single(Z, wires, circuit.num_qubits))
+    return np.hstack([start.T[list(wires)] & X > 0, forward.anticommutes.T])
+
+
+def at_end(circuit: Circuit, observables: Bits, final: Bits) -> Paulis:
+    """Each observable as a Pauli at the end, with a Z for each measured bit."""
+    return measured_paulis(circuit, observables) ^ from_bits(
+        np.hstack([final[..., 1], final[..., 0]])
+    )
+
+
+def _side_by_side(observables: Bits, final: Bits) -> Bits:
+    return np.hstack([observables, final.reshape(len(final), 2 * final.shape[1])])
+
+
+def _tracking(parities: Bits, circuit: Circuit) -> Tracked:
+    """Tracks parities of classical bits alone."""
+    clbits = gf2.pack(parities.T)
+    final = np.zeros((circuit.num_qubits, 2, clbits.shape[1]), dtype=np.uint64)
+    rotations = np.zeros((circuit.rotations.sum(), clbits.shape[1]), dtype=np.uint64)
+    return Tracked(clbits, final, rotations)
+
+
+def _rotation_words(rotations: int) -> Words:
+    """A bit for each rotation or, past 64, a random word: a set of them cancels once in 2^64."""
+    if rotations <= 64:
+        return gf2.pack(np.eye(rotations, dtype=np.bool_))
+    return np.random.default_rng(0).integers(2**64, size=(rotations, 1), dtype=np.uint64)

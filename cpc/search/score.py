@@ -1,0 +1,48 @@
+"""How the searches judge checks: by the real circuit at the end, and by a cheap cost on the way.
+
+Both costs are logarithms, and weigh the error against the sampling overhead, which is the number
+of shots to run for each one without a fault.
+
+- Nested checks minimise error × overhead ^ `NESTED_OVERHEAD_WEIGHT`.
+- Spacetime checks minimise the odds of an error × overhead ^ `SPACETIME_OVERHEAD_WEIGHT`. The odds
+  keep falling with the fidelity where the error is near 1, so deep circuits can be searched too.
+"""
+
+import math
+
+import numpy as np
+
+from cpc.base import gf2
+from cpc.base.arrays import Words
+from cpc.checks.checks import Checks
+from cpc.checks.request import Request
+from cpc.circuit.detectors import DetectorCircuit
+from cpc.circuit.paulis import Tracked
+from cpc.circuit.payload import Payload
+from cpc.compile.device import Builder, build_for, for_noise
+from cpc.noise.model import Noise
+from cpc.simulate.faults import Faults, fault_table
+
+NESTED_OVERHEAD_WEIGHT = 1.5
+SPACETIME_OVERHEAD_WEIGHT = 0.8
+
+
+def real_faults(
+    build: Builder, payload: Payload, checks: Checks, request: Request, noise: Noise
+) -> Faults:
+    """The fault table of the circuit as it would run, with the waits that its checks add."""
+    checked, noise = for_noise(build_for(build, payload, checks, request), noise)
+    return fault_table(checked.detector_circuit(), noise)
+
+
+def error_hash(circuit: DetectorCircuit, rng: np.random.Generator) -> Tracked:
+    """Tracks one word, a random linear hash of the logical error. It misses one in 2^64."""
+    tracked = circuit.tracked
+    mixer = rng.random((64, 64 * tracked.final.shape[2])) < 0.5
+    mixer[:, : 64 * -(-len(circuit.detectors) // 64)] = False
+
+    def hashed(words: Words) -> Words:
+        rows = words.reshape(math.prod(words.shape[:-1]), words.shape[-1])
+        return gf2.transform(rows, mixer).reshape(*words.shape[:-1], 1)
+
+    return Tracked(*map(hashed, tracked))
