@@ -13,6 +13,7 @@ from cpc.cli.init import init
 from cpc.cli.postselect import postselect
 from cpc.cli.protect import protect
 from cpc.cli.run import run
+from cpc.cli.write_off import write_off
 
 app = typer.Typer(
     add_completion=False,
@@ -33,6 +34,7 @@ app.command(
         "ignore_unknown_options": True,
     },
 )(run)
+app.command(no_args_is_help=True)(write_off)
 
 
 def _version(asked: bool) -> None:

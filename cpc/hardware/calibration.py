@@ -1,6 +1,6 @@
 """The calibration that a backend's name stands for."""
 
-from cpc.hardware.service import connected, rep_delay
+from cpc.hardware.service import live_backend, rep_delay, signed_in
 from cpc.hardware.store import Store
 from cpc.noise.backend_names import is_table
 from cpc.noise.backends import to_device
@@ -14,7 +14,8 @@ def current_device(name: str, store: Store | None = None) -> Device:
     """
     if is_table(name) or not name.startswith("ibm_"):
         return to_device(name)
-    with connected(name) as backend:
+    with signed_in() as service:
+        backend = live_backend(service, name)
         if store:
             store.note_rep_delay(rep_delay(backend))
         return to_device(backend)

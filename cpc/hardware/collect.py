@@ -1,16 +1,18 @@
 """Waiting for jobs, and filing their shots with the calibration of their day."""
 
+import shlex
 import time
 from collections.abc import Sequence
 from types import SimpleNamespace
 from typing import Any
 
+from cpc.base.arrays import Octets
 from cpc.base.errors import InputError, notify
-from cpc.hardware.journal import Entry
+from cpc.hardware.jobs import note_charge, reconcile
+from cpc.hardware.journal import REGISTER, Entry
 from cpc.hardware.runs import Run
-from cpc.hardware.service import connected, reconcile
+from cpc.hardware.service import SERVICE_ERRORS, scrubbed, signed_in
 from cpc.hardware.store import Store
-from cpc.hardware.submit import REGISTER
 from cpc.noise.backends import from_backend
 from cpc.noise.snapshot import write_device
 from cpc.shots.records import to_records
@@ -19,66 +21,124 @@ _FIRST_PAUSE, _LONGEST_PAUSE = 0.1, 60.0  # seconds between looks at the queue
 
 
 class MissingShotsError(InputError):
-    """Jobs failed or were never sent. Submitting again buys only what they would have given."""
+    """Jobs failed, are out of reach or were never sent. The shots of all others are stored."""
+
+
+class _UnusableError(Exception):
+    """A job will give no shots by waiting. Whether to buy them again is for the user to say."""
 
 
 def collect(runs: Sequence[Run], store: Store) -> None:
     """Return once the store has the shots of all `runs`. IBM is contacted only if it has not."""
-    keys = {run.key for run in runs}
+    keys, problems = {run.key for run in runs}, dict[str, str]()
 
     def entries() -> list[Entry]:
         return [e for e in store.journal() if any(item.key in keys for item in e.items)]
 
-    if any(map(store.awaited, entries())):
-        with connected(store.backend) as backend:
+    def waiting() -> list[Entry]:
+        return [entry for entry in entries() if set(store.awaited(entry)) - set(problems)]
+
+    if waiting():
+        with signed_in() as service:
             pause = _FIRST_PAUSE
             while True:
                 with store.locked():
-                    waiting = [_look(e, backend, store) for e in entries() if store.awaited(e)]
-                if not any(waiting):
+                    for entry in waiting():
+                        problems |= look(entry, service, store)
+                if not waiting():
                     break
                 time.sleep(pause)
                 pause = min(1.5 * pause, _LONGEST_PAUSE)
     bought = store.bought(keys)
-    if short := {run.key for run in runs if sum(bought[run.key].values()) < run.shots_each}:
-        failed = [e for e in entries() if not e.ids and short & {item.key for item in e.items}]
-        reasons = "".join(f"\n  {reason}" for e in failed for reason in e.ended.values())
+    short = {run.key for run in runs if sum(bought[run.key].values()) < run.shots_each}
+    failed = [e for e in entries() if not e.ids and short & {item.key for item in e.items}]
+    reasons = [reason for entry in failed for reason in entry.ended.values()]
+    advice = " Run again to submit only the missing ones." * bool(short)
+    for entry in entries():
+        stuck = [problems[name] for name in store.awaited(entry) if name in problems]
+        if stuck and len(stuck) == len(entry.ids):  # a stuck duplicate is no loss
+            short |= keys & {item.key for item in entry.items}
+            reasons += stuck
+    if short:
         raise MissingShotsError(
-            f"{len(short):,} of {len(keys):,} circuits lack shots from {store.backend}.{reasons}\n"
-            "All other shots are stored. Run again to submit only the missing ones."
+            f"{len(short):,} of {len(keys):,} circuits lack shots from {store.backend}."
+            + "".join(f"\n  {reason}" for reason in reasons)
+            + f"\nAll other shots are stored.{advice}"
         )
 
 
-def _look(entry: Entry, backend: Any, store: Store) -> bool:
-    """File what is done, and say whether more is to come."""
-    live = reconcile(entry, backend.service, store)
-    for name in store.awaited(entry):
-        if live[name].done():
-            _file(entry, live[name], backend, store)
-    return bool(store.awaited(entry))
+def look(entry: Entry, service: Any, store: Store) -> dict[str, str]:
+    """File the entry's finished jobs and their charges. Gives, by id, why others are stuck."""
+    problems = {}
+    try:
+        jobs = reconcile(entry, service, store)
+        for name in store.awaited(entry):
+            try:
+                if name not in jobs:
+                    raise _UnusableError(_lost(entry, service))
+                if jobs[name].done():
+                    _file(entry, jobs[name], store)
+            except _UnusableError as error:
+                problems[name] = (
+                    f"Job {name} {error} To buy its shots again, first run: "
+                    f"cpc write-off {shlex.quote(str(store.folder.absolute()))} {name}"
+                )
+        for name in entry.unsettled:
+            if name in jobs and name not in store.awaited(entry):
+                note_charge(entry, jobs[name], store)
+    except SERVICE_ERRORS as error:
+        failure = f"could not be fetched: {scrubbed(error, service)} Run again to fetch it."
+        return {name: f"Job {name} {failure}" for name in store.awaited(entry)} | problems
+    return problems
 
 
-def _file(entry: Entry, job: Any, backend: Any, store: Store) -> None:
+def _lost(entry: Entry, service: Any) -> str:
+    if entry.instance in ("", now := service.active_instance()):
+        return f"is not in the instance {now}. It was deleted, or sent from another account."
+    return f"was sent to the instance {entry.instance}. Save that one as your default to fetch it."
+
+
+def _file(entry: Entry, job: Any, store: Store) -> None:
+    """The shots come first, since they alone were paid for."""
+    name, measured = job.job_id(), _shots(entry, job)
+    for item, own in zip(entry.items, measured, strict=True):
+        store.save(entry, name, item, own)
+    returned, asked = sum(len(shots) for own in measured for shots in own), entry.total_shots
+    if returned != asked:
+        notify(f"Job {name} returned {returned:,} shots for {asked:,}. Rates use those.")
+    if not _file_calibration(job, store):
+        notify(f"IBM gave no calibration for job {name}. Its shots are stored without one.")
+
+
+def _shots(entry: Entry, job: Any) -> list[list[Octets]]:
+    """By item and twirl, the bits as they were measured."""
+    try:
+        results, sent = job.result() or (), sum(len(item.flips) for item in entry.items)
+        if len(results) != sent:
+            raise _UnusableError(
+                f"has results for {len(results)} of its {sent} circuits. Run again later, or ask "
+                "IBM's support."
+            )
+        each = iter(results)
+        return [
+            [to_records(next(each), ((REGISTER, item.width),)).octets for _ in item.flips]
+            for item in entry.items
+        ]
+    except (ValueError, LookupError, TypeError, AttributeError) as error:
+        raise _UnusableError(
+            f"has results that cannot be read ({type(error).__name__}). Ask IBM's support."
+        ) from None
+
+
+def _file_calibration(job: Any, store: Store) -> bool:
     from qiskit_ibm_runtime.utils.backend_converter import convert_to_target
 
-    name, results = job.job_id(), job.result()
-    if len(results) != (sent := sum(len(item.flips) for item in entry.items)):
-        raise InputError(
-            f"Job {name} has results for {len(results)} of its {sent} circuits, so they cannot be "
-            "told apart. Ask IBM's support about it."
-        )
-    # The shots come last: once they are all here, the job is never looked at again.
-    target = convert_to_target(backend.configuration(), job.properties())
-    that_day = from_backend(SimpleNamespace(name=backend.name, target=target))
-    write_device(store.job_calibration(name), that_day)
-    entry.usage[name] = job.usage() or entry.estimate
-    store.note(entry)
-    each, returned = iter(results), 0
-    for item in entry.items:
-        measured = [to_records(next(each), ((REGISTER, item.width),)).octets for _ in item.flips]
-        store.save(entry, name, item, measured)
-        returned += sum(map(len, measured))
-    if returned != sent * entry.shots:
-        notify(
-            f"Job {name} returned {returned:,} shots for {sent * entry.shots:,}. Rates use those."
-        )
+    try:
+        if (properties := job.properties()) is None:
+            return False
+        target = convert_to_target(job.backend().configuration(), properties)
+        that_day = from_backend(SimpleNamespace(name=store.backend, target=target))
+    except (*SERVICE_ERRORS, ValueError, LookupError, TypeError):
+        return False
+    write_device(store.job_calibration(job.job_id()), that_day)
+    return True

@@ -1,5 +1,8 @@
-"""What one job at IBM may hold."""
+"""What one job, and one batch of jobs, may hold at IBM."""
 
 MAX_JOB_SHOTS = 10_000_000  # IBM's limit on circuits times shots
-MAX_JOB_SECONDS = 0.8 * 3 * 3600  # IBM cancels a job after three hours, and ours is an estimate
+JOB_TIMEOUT = 3 * 3600  # the QPU seconds after which IBM cancels any job
+MAX_JOB_SECONDS = 0.8 * JOB_TIMEOUT  # ours is an estimate
 MAX_JOB_OPERATIONS = 1_000_000  # keeps an upload, and the memory to prepare it, modest
+# On the Open plan a batch ends ten minutes after its first job starts, and fails what is queued.
+MAX_BATCH_SECONDS = 0.5 * 600

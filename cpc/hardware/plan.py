@@ -13,7 +13,7 @@ import numpy as np
 from cpc.base.errors import InputError
 from cpc.circuit.circuit import FIRST, NONE, SECOND
 from cpc.compile.schedule import durations
-from cpc.hardware.limits import MAX_JOB_OPERATIONS, MAX_JOB_SECONDS, MAX_JOB_SHOTS
+from cpc.hardware.limits import JOB_TIMEOUT, MAX_JOB_OPERATIONS, MAX_JOB_SECONDS, MAX_JOB_SHOTS
 from cpc.hardware.runs import Run
 from cpc.hardware.store import Store
 from cpc.noise.device import Device
@@ -36,10 +36,19 @@ class Plan:
     jobs: tuple[Job, ...]
     spent: float  # QPU seconds of the study's earlier jobs
     budget: float | None
+    device: Device  # the calibration that it was made for
 
     @property
     def seconds(self) -> float:
         return sum(job.seconds for job in self.jobs)
+
+    def cap(self, job: Job) -> int:
+        """The QPU seconds after which IBM is to stop the job: its share of the budget that is left.
+
+        A stopped job is charged and gives no shots, so the cap is never below the estimate.
+        """
+        share = ((self.budget or 0) - self.spent) * (job.seconds / self.seconds)
+        return min(max(int(share), math.ceil(job.seconds)), JOB_TIMEOUT)
 
     def __str__(self) -> str:
         new = {run.key: run.circuits for job in self.jobs for run in job.runs}
@@ -58,7 +67,8 @@ class Plan:
         if self.jobs and (total := self.spent + self.seconds) > (self.budget or 0):
             raise InputError(
                 f"{self}\nThe plan is over budget, so nothing is sent. Ask for fewer shots or "
-                f"points, or set `budget: {math.ceil(total)}` (QPU seconds) under `hardware`."
+                f"points, or set `budget: {math.ceil(total)}` (QPU seconds) under `hardware`. "
+                "Better set more: IBM stops a job that outruns its share, and its shots are lost."
             )
 
 
@@ -87,7 +97,7 @@ def make_plan(
             seconds = sum(shots * run.circuits * each[run.key] for run in packed)
             jobs.append(Job(tag, shots, tuple(packed), _JOB_OVERHEAD + seconds))
     spent = sum(entry.seconds for entry in store.journal() if entry.study == study)
-    return Plan(study, store.backend, len(wanted), tuple(jobs), spent, budget)
+    return Plan(study, store.backend, len(wanted), tuple(jobs), spent, budget, device)
 
 
 def _duration(run: Run, device: Device) -> float:

@@ -4,18 +4,16 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import Any
 
-from cpc.base.errors import InputError, notify, suggestion
-from cpc.hardware.journal import Entry
-from cpc.hardware.store import Store
+from qiskit.exceptions import QiskitError
 
-_FURTHEST_FIRST = {"DONE": 0, "RUNNING": 1}
+from cpc.base.errors import InputError, suggestion
+
+SERVICE_ERRORS = (QiskitError, ConnectionError)
 
 
 @contextmanager
-def connected(name: str) -> Iterator[Any]:
-    """The device of this name. What goes wrong with the service is reported without the token."""
-    from qiskit.exceptions import QiskitError
-    from qiskit.providers import QiskitBackendNotFoundError
+def signed_in() -> Iterator[Any]:
+    """IBM's service. What goes wrong with it is reported without the token."""
     from qiskit_ibm_runtime import QiskitRuntimeService
     from qiskit_ibm_runtime.accounts import AccountNotFoundError
 
@@ -23,7 +21,7 @@ def connected(name: str) -> Iterator[Any]:
         service = QiskitRuntimeService()
     except AccountNotFoundError:
         raise InputError(
-            f"{name} needs an IBM account, and none is saved. Save yours once with "
+            "An ibm_ device needs an IBM account, and none is saved. Save yours once with "
             "qiskit_ibm_runtime.QiskitRuntimeService.save_account."
         ) from None
     except (QiskitError, OSError) as error:
@@ -32,18 +30,27 @@ def connected(name: str) -> Iterator[Any]:
             "and instance of the account that you saved with QiskitRuntimeService.save_account."
         ) from None
     try:
-        try:
-            backend = service.backend(name)
-        except QiskitBackendNotFoundError:
-            known = sorted(other.name for other in service.backends())
-            raise InputError(
-                f"Your IBM account has no device {name!r}. {suggestion(name, known)}"
-            ) from None
-        yield backend
-    except (QiskitError, ConnectionError) as error:
+        yield service
+    except SERVICE_ERRORS as error:
         raise InputError(
-            f"IBM's service failed: {_scrubbed(error, service)} Run again: jobs that were sent "
+            f"IBM's service failed: {scrubbed(error, service)} Run again: jobs that were sent "
             "are found, and not sent twice."
+        ) from None
+
+
+def live_backend(service: Any, name: str) -> Any:
+    """The device of this name. Only new jobs need it: it may be retired while old ones remain."""
+    from qiskit.providers import QiskitBackendNotFoundError
+
+    try:
+        return service.backend(name)
+    except QiskitBackendNotFoundError:
+        # The client gives this same error when a request for the device's description fails.
+        others = sorted({other.name for other in service.backends()} - {name})
+        raise InputError(
+            f"IBM offers your account no device {name!r} just now. It may be retired or belong to "
+            "another instance, or the service may be busy. "
+            + (suggestion(name, others) if others else "Try again later.")
         ) from None
 
 
@@ -52,36 +59,7 @@ def rep_delay(backend: Any) -> float:
     return float(backend.configuration().default_rep_delay)
 
 
-def reconcile(entry: Entry, service: Any, store: Store) -> dict[str, Any]:
-    """Bring the entry up to date with IBM and cancel duplicates. Gives its live jobs by id."""
-    from qiskit_ibm_runtime.exceptions import RuntimeInvalidStateError
-
-    jobs = {job.job_id(): job for job in service.jobs(job_tags=[entry.tag], limit=None)}
-    jobs |= {name: service.job(name) for name in entry.ids if name not in jobs}
-    status = {name: job.status() for name, job in jobs.items() if name not in entry.ended}
-    live = dict[str, Any]()
-    for name in sorted(
-        status, key=lambda n: (_FURTHEST_FIRST.get(status[n], 2), n not in entry.ids)
-    ):
-        job, reason = jobs[name], None
-        if status[name] in ("ERROR", "CANCELLED"):
-            reason = _scrubbed(job.error_message() or f"Job {name} was cancelled.", service)
-        elif live and status[name] != "DONE":  # a duplicate that is done is paid for, and kept
-            try:
-                job.cancel()
-                reason = f"Job {name} duplicated {next(iter(live))}, and was cancelled."
-                notify(reason)
-            except RuntimeInvalidStateError:
-                pass  # it has just ended, and the next look tells how
-        if reason:
-            entry.ended[name], entry.usage[name] = reason, job.usage(partial=True) or 0
-        else:
-            live[name] = job
-    entry.ids, entry.sending = list(live), entry.sending and not live
-    store.note(entry)
-    return live
-
-
-def _scrubbed(problem: object, service: Any) -> str:
+def scrubbed(problem: object, service: Any) -> str:
+    """An error or a text from IBM as one sentence, without the token."""
     text = " ".join(str(getattr(problem, "message", problem)).split())
     return text.replace(service.active_account()["token"], "[token]").rstrip(".") + "."

@@ -12,7 +12,7 @@ import numpy as np
 import pyarrow as pa
 
 from cpc.base.arrays import Octets
-from cpc.base.errors import InputError
+from cpc.base.errors import InputError, notify
 from cpc.base.tables import atomic, read_provenance, read_table, write_table
 from cpc.hardware.journal import Entry, Item
 from cpc.hardware.runs import Run
@@ -32,9 +32,12 @@ class Store:
     def job_calibration(self, job: str) -> Path:
         return self.folder / "calibrations" / f"{job}.parquet"
 
-    def calibration_of(self, run: Run) -> Device:
-        """The calibration under which the first of the run's stored jobs ran."""
-        return read_device(self.job_calibration(self._required(run)[0].name.split(".")[1]))
+    def calibration_of(self, run: Run) -> Device | None:
+        """The calibration under which the first of the run's stored jobs ran, if IBM gave one."""
+        path = self.job_calibration(self._required(run)[0].name.split(".")[1])
+        device = read_device(path) if path.exists() else None
+        # Release 0.1.0 filed a device without errors where IBM gave no calibration.
+        return device if device and device.edge_error.any() else None
 
     def keep(self, calibration: Path) -> str:
         """File a copy of the table under its content, and give its path within the folder."""
@@ -60,7 +63,13 @@ class Store:
         """Keeps two studies from buying the same shots at once. A kill releases it."""
         self.folder.mkdir(parents=True, exist_ok=True)
         with (self.folder / ".lock").open("w") as file:
-            fcntl.flock(file, fcntl.LOCK_EX)
+            try:
+                fcntl.flock(file, fcntl.LOCK_EX)
+            except OSError:
+                notify(
+                    f"The file system of {self.folder} has no locks. Run one study at a time on "
+                    "this device, or two may buy the same shots."
+                )
             yield
 
     def journal(self) -> list[Entry]:

@@ -1,23 +1,25 @@
 """Sending a plan's jobs. This is the only place that spends QPU time."""
 
 from collections.abc import Callable, Iterable
+from contextlib import nullcontext
 from typing import Any
 
 import numpy as np
 
-from cpc.base.errors import InputError
+from cpc.base.errors import InputError, notify
 from cpc.circuit.circuit import GATE, NONE, SECOND
 from cpc.circuit.gates import Gate
 from cpc.formats.to_qiskit import to_qiskit
-from cpc.hardware.journal import Entry, Item
+from cpc.hardware.collect import look
+from cpc.hardware.jobs import reconcile
+from cpc.hardware.journal import REGISTER, Entry, Item
+from cpc.hardware.limits import MAX_BATCH_SECONDS
 from cpc.hardware.plan import Job, Plan
-from cpc.hardware.runs import Run
-from cpc.hardware.service import connected, reconcile, rep_delay
+from cpc.hardware.runs import Run, Variant
+from cpc.hardware.service import live_backend, rep_delay, signed_in
 from cpc.hardware.store import Store
 from cpc.noise.backends import from_backend
 from cpc.noise.device import Device
-
-REGISTER = "bits"  # one for all: a user's register named `shape` would fail only after the run
 
 
 def submit(planner: Callable[[], Plan], store: Store, *, allowed: bool) -> Plan:
@@ -31,16 +33,19 @@ def submit(planner: Callable[[], Plan], store: Store, *, allowed: bool) -> Plan:
                 f"{plan}\nNothing was sent. To spend this QPU time, set `submit: true` and a "
                 "`budget` in QPU seconds under `hardware`."
             )
-        plan.require_affordable()
-        with connected(store.backend) as backend:
+        # Only IBM can tell what is left of a budget that has open charges.
+        if not any(entry.unsettled for entry in store.journal() if entry.study == plan.study):
+            plan.require_affordable()
+        with signed_in() as service:
+            _catch_up(plan.study, service, store)
+            _adopt(planner(), service, store)
+            if not (plan := planner()).jobs:
+                return plan
+            backend = live_backend(service, store.backend)
             store.note_rep_delay(rep_delay(backend))
-            for entry in store.journal():
-                if entry.sending:
-                    reconcile(entry, backend.service, store)
             plan = planner()
             plan.require_affordable()
-            if plan.jobs:
-                _send_all(plan, backend, store)
+            _send_all(plan, backend, store)
         return plan
 
 
@@ -68,35 +73,61 @@ def validate(runs: Iterable[Run], backend: Any, today: Device) -> None:
             )
 
 
+def _catch_up(study: str, service: Any, store: Store) -> None:
+    """Store the shots and charges of earlier jobs, before the budget or the device can refuse."""
+    for entry in store.journal():
+        if entry.sending:  # if this fails, IBM may have a job that we would send again
+            reconcile(entry, service, store)
+        if entry.study == study and entry.unsettled:
+            known = set(entry.ended)
+            look(entry, service, store)
+            for name in sorted(set(entry.ended) - known):
+                notify(entry.ended[name])
+
+
+def _adopt(plan: Plan, service: Any, store: Store) -> None:
+    """Journal the plan's jobs that IBM already has, as it does after the journal was lost."""
+    known = {entry.tag for entry in store.journal()}
+    for job in plan.jobs:
+        if job.tag not in known and service.jobs(job_tags=[job.tag], limit=1):
+            items = [_item(run, run.variants(plan.device)) for run in job.runs]
+            entry = Entry(job.tag, plan.study, job.shots, items, job.seconds)
+            entry.instance = service.active_instance()
+            reconcile(entry, service, store)
+            look(entry, service, store)
+
+
+def _item(run: Run, variants: list[Variant]) -> Item:
+    return Item(run.key, run.width, [flips.tobytes().hex() for _, flips in variants])
+
+
 def _send_all(plan: Plan, backend: Any, store: Store) -> None:
     from qiskit_ibm_runtime import Batch
-
-    today = from_backend(backend)
-    validate({run for job in plan.jobs for run in job.runs}, backend, today)
-    known = {entry.tag: entry for entry in store.journal()}
-    with Batch(backend) as batch:
-        for job in plan.jobs:
-            entry = known.get(job.tag) or Entry(job.tag, plan.study, job.shots, [], job.seconds)
-            _send(job, entry, batch, today, store)
-
-
-def _send(job: Job, entry: Entry, batch: Any, device: Device, store: Store) -> None:
     from qiskit_ibm_runtime.executor_sampler import Sampler
 
+    today, service = from_backend(backend), backend.service
+    validate({run for job in plan.jobs for run in job.runs}, backend, today)
+    known = {entry.tag: entry for entry in store.journal()}
+    # A batch keeps its jobs close in time, but it expires. Jobs on their own do not.
+    with Batch(backend) if plan.seconds <= MAX_BATCH_SECONDS else nullcontext(backend) as mode:
+        for job in plan.jobs:
+            entry = known.get(job.tag) or Entry(job.tag, plan.study, job.shots, [], job.seconds)
+            options = {"environment": {"job_tags": [job.tag]}, "max_execution_time": plan.cap(job)}
+            _send(job, entry, Sampler(mode=mode, options=options), today, service, store)
+
+
+def _send(job: Job, entry: Entry, sampler: Any, device: Device, service: Any, store: Store) -> None:
     variants = [(run, run.variants(device)) for run in job.runs]
-    entry.items = [
-        Item(run.key, run.width, [flips.tobytes().hex() for _, flips in own])
-        for run, own in variants
-    ]
-    entry.sending = True
-    if reconcile(entry, batch.service, store):  # IBM has it, though the journal did not
+    entry.items = [_item(run, own) for run, own in variants]
+    entry.sending, entry.instance = True, service.active_instance()
+    reconcile(entry, service, store)
+    if entry.ids:  # IBM has it, though the journal did not
         return
     circuits = [
         to_qiskit(circuit, ((REGISTER, run.width),), native=True, dt=device.dt)
         for run, own in variants
         for circuit, _ in own
     ]
-    sampler = Sampler(mode=batch, options={"environment": {"job_tags": [job.tag]}})
     entry.ids, entry.sending = [sampler.run(circuits, shots=job.shots).job_id()], False
     store.note(entry)
-    reconcile(entry, batch.service, store)  # the client's retry may have made a second job
+    reconcile(entry, service, store)  # the client's retry may have made a second job

@@ -1,6 +1,9 @@
 """Studies with `engines: [hardware]`, from the study file to the table of rates."""
 
+import contextlib
 import os
+import re
+import shlex
 import shutil
 import signal
 import subprocess
@@ -17,6 +20,7 @@ from workflows import environment, run_study, write_studies
 
 import cpc
 from cpc.base.errors import Notice
+from cpc.cli.main import main
 from cpc.workflow.stages import checks
 
 STUDY = {
@@ -135,6 +139,27 @@ def test_stored_shots_are_decoded_anew_offline(tmp_path, server):
     decoded = run_study(tmp_path, **study | {"confidence": 0.1, "hardware": {"on": "ibm"}})
     assert decoded["accepted"][0] > plain["accepted"][0]
     assert not server.requests
+
+
+def test_shots_without_a_calibration_of_their_day_are_decoded_with_the_planned_one(
+    tmp_path, server
+):
+    study = REAL | {"checks": 4, "shots": 2000, "confidence": 0.1}
+    (whole := tmp_path / "whole").mkdir()
+    expected = run_study(whole, **study)
+    server.instead = lambda path, query: (200, {}) if "updated_before" in query else None
+    with pytest.warns(Notice, match="decoded with the planned one"):
+        found = run_study(tmp_path, **study)  # the same job, found by its tag
+    assert found[COUNTS].equals(expected[COUNTS])
+
+
+def test_a_study_goes_on_once_its_lost_job_is_written_off(tmp_path, server):
+    server.instead = lambda path, query: (200, "") if path == "jobs/job0/results" else None
+    with pytest.raises(cpc.InputError, match="cpc write-off") as caught:
+        run_study(tmp_path, **REAL)
+    with contextlib.suppress(SystemExit):
+        main(shlex.split(re.search("cpc (write-off .*)", str(caught.value))[1]))
+    assert list(run_study(tmp_path, **REAL)["shots"]) == [200, 200]
 
 
 def test_an_edited_payload_file_is_not_given_the_old_shots(tmp_path, server):

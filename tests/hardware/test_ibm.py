@@ -1,29 +1,24 @@
 """The real Runtime client against the loopback server."""
 
 import socket
-from dataclasses import replace
-from functools import partial
 
 import pyarrow.parquet as pq
 import pytest
 from loopback import ibm  # noqa: F401
+from loopback.buying import CALIBRATION, acquire, runs_of, send, statuses
 from loopback.guard import HOST, ForbiddenAddress, refuse_others
 from loopback.server import CHARGE, DEVICE, NOISE, TOKEN, program_of
-from oracles import lopsided
 
 import cpc
 from cpc.analysis.tally import tally
 from cpc.base.errors import Notice
+from cpc.hardware.calibration import current_device
 from cpc.hardware.collect import collect
 from cpc.hardware.plan import make_plan
-from cpc.hardware.runs import Run, gather
-from cpc.hardware.service import connected
+from cpc.hardware.runs import gather
 from cpc.hardware.store import Store
-from cpc.hardware.submit import submit
-from cpc.noise.backends import to_device
 
 pytestmark = pytest.mark.usefixtures("ibm")
-CALIBRATION = replace(to_device("fake_guadalupe"), name=DEVICE)
 
 
 @pytest.fixture
@@ -34,27 +29,6 @@ def server(request):
 @pytest.fixture
 def store(server, tmp_path):
     return Store(tmp_path / DEVICE)
-
-
-def runs_of(checks=(0, 1, 2), shots=100, **options):
-    protect = partial(cpc.protect, lopsided(), backend=CALIBRATION, seed=1)
-    return [Run(protect(count), shots, **options) for count in checks]
-
-
-def send(runs, store, budget=100, allowed=True, **limits):
-    return submit(
-        lambda: make_plan("s", runs, CALIBRATION, store, budget, **limits), store, allowed=allowed
-    )
-
-
-def acquire(runs, store, **options):
-    send(runs, store, **options)
-    collect(runs, store)
-    return [len(gather(store.records(run)).octets) for run in runs]
-
-
-def statuses(server):
-    return [job["state"]["status"] for job in server.jobs.values()]
 
 
 def test_the_guard_refuses_every_address_but_the_servers(server):
@@ -229,5 +203,5 @@ def test_a_bad_token_is_explained_and_not_shown(store, monkeypatch, caplog):
 
 
 def test_a_mistyped_device_gets_a_suggestion():
-    with pytest.raises(cpc.InputError, match=f"Did you mean '{DEVICE}'"), connected("ibm_loopbak"):
-        pass
+    with pytest.raises(cpc.InputError, match=f"Did you mean '{DEVICE}'"):
+        current_device("ibm_loopbak")

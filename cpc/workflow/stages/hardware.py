@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 from dataclasses import replace
 
+from cpc.base.errors import notify
 from cpc.base.registry import resolve
 from cpc.hardware.emulator import Emulator
 from cpc.hardware.runs import Source
@@ -45,5 +46,8 @@ def _stored(task: Task) -> Iterator[tuple[Case, Source]]:
         options = case.settings.hardware
         retimed = options.measure != "circuit" or options.boost
         if case.settings.confidence is not None and not retimed:
-            case = replace(case, noise=DeviceNoise(store.calibration_of(runs_of(task, case)[0])))
+            if that_day := store.calibration_of(runs_of(task, case)[0]):
+                case = replace(case, noise=DeviceNoise(that_day))
+            else:
+                notify("Shots that lack their day's calibration are decoded with the planned one.")
         yield case, source

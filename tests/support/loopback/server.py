@@ -21,6 +21,7 @@ TOKEN = "made-up-token-5f1c9e"
 CRN = "crn:v1:bluemix:public:quantum-computing:us-east:a/0:0::"
 NOISE = {"two_qubit": 0.02, "readout": 0.01}
 CHARGE = 3  # QPU seconds for each job that runs
+BATCH_LIFETIME = 600  # seconds, as on the Open plan
 
 
 class Service(ThreadingHTTPServer):
@@ -36,6 +37,10 @@ class Service(ThreadingHTTPServer):
         self.jobs, self.requests, self.sessions = {}, [], []
         self.looks, self.failing, self.lost_shots = 0, set(), 0
         self.after_storing = lambda job: None  # may return an HTTP status to answer with
+        self.charge, self.usage_status = CHARGE, "completed"
+        self.retired = False  # the device is gone, and its jobs remain
+        self.instead = lambda path, query: None  # may return a status and an answer for a GET
+        self.sent = 0
         threading.Thread(target=self.serve_forever, args=(0.01,), daemon=True).start()
 
     def environment(self, home):
@@ -61,6 +66,8 @@ class Service(ThreadingHTTPServer):
 
     def answer(self, method, path, query, body):
         self.requests.append((method, "/".join(path)))
+        if method == "GET" and (answer := self.instead("/".join(path), query)):
+            return answer
         match method, path:
             case "POST", ["identity", "token"]:
                 if parse_qs(body.decode())["apikey"] != [TOKEN]:
@@ -71,6 +78,8 @@ class Service(ThreadingHTTPServer):
                 return 200, {"items": [item | {"doc": {"extensions": {"any": 1}}}]}
             case "GET", ["catalog", _] | ["instances", "usage"]:
                 return 200, {}
+            case "GET", ["backends", *rest] if self.retired:
+                return (404, {}) if rest else (200, {"devices": []})
             case "GET", ["backends"]:
                 return 200, {"devices": [{"name": DEVICE, "status": {"name": "online"}}]}
             case "GET", ["backends", _, "status"]:
@@ -83,8 +92,8 @@ class Service(ThreadingHTTPServer):
             case "PATCH", ["sessions", _]:
                 return 200, {}
             case "POST", ["jobs"]:
-                name = f"job{len(self.jobs)}"
-                job = self.jobs[name] = json.loads(body) | {"id": name, "looks": 0}
+                name, self.sent = f"job{self.sent}", self.sent + 1
+                job = self.jobs[name] = json.loads(body) | {"id": name, "looks": 0, "charge": 0}
                 job["state"] = {"status": "Queued"}
                 if status := self.after_storing(job):
                     return status, {"errors": [f"Refused the key {TOKEN}"]}
@@ -101,17 +110,29 @@ class Service(ThreadingHTTPServer):
         if what == ["cancel"]:
             job["state"] = {"status": "Cancelled"}
         elif what == ["metrics"]:
-            seconds = CHARGE * (status in ("Completed", "Failed"))
-            return {"usage": {"status": "completed", "qpu_charge_time_seconds": seconds}}
+            usage = {"status": self.usage_status, "qpu_charge_time_seconds": job["charge"]}
+            return {"usage": usage}
         elif what == ["results"]:
             return self._results(job) if status == "Completed" else {}
         elif status == "Queued":
             job["looks"] += 1
-            if job["looks"] > self.looks and job["id"] in self.failing:
-                job["state"] = {"status": "Failed", "reason": "The fridge warmed up"}
-            elif job["looks"] > self.looks:
-                job["state"] = {"status": "Completed"}
+            if job["looks"] > self.looks:
+                job["state"] = self._run(job)
         return _public(job)
+
+    def _run(self, job):
+        batch = job.get("session_id")
+        age = sum(
+            other["charge"] for other in self.jobs.values() if other.get("session_id") == batch
+        )
+        if batch and age >= BATCH_LIFETIME:
+            return {"status": "Failed", "reason": "The batch has expired"}
+        job["charge"] = min(self.charge, job.get("cost", self.charge))
+        if job["charge"] < self.charge:
+            return {"status": "Cancelled", "reason": "Ran too long", "reason_code": 1305}
+        if job["id"] in self.failing:
+            return {"status": "Failed", "reason": "The fridge warmed up"}
+        return {"status": "Completed"}
 
     def _results(self, job):
         program, data = program_of(job), []
@@ -136,7 +157,7 @@ def program_of(job):
 
 
 def _public(job):
-    shown = {key: job[key] for key in ("id", "backend", "tags", "state", "session_id")}
+    shown = {key: job.get(key) for key in ("id", "backend", "tags", "state", "session_id")}
     return shown | {"program": {"id": job["program_id"]}, "created": "2026-01-01T00:00:00Z"}
 
 
@@ -151,7 +172,7 @@ class _Handler(BaseHTTPRequestHandler):
         url, body = urlparse(self.path), self.rfile.read(int(self.headers["Content-Length"] or 0))
         path = url.path.removeprefix("/experimental").strip("/").split("/")
         status, answer = self.server.answer(self.command, path, parse_qs(url.query), body)
-        data = json.dumps(answer).encode()
+        data = json.dumps(answer).encode() if answer != "" else b""
         self.send_response(status)
         self.send_header("Content-Type", "application/json")
         self.send_header("Content-Length", str(len(data)))
