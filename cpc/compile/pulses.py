@@ -13,7 +13,8 @@ from cpc.noise.device import Device
 def decoupled(circuit: Circuit, device: Device) -> Circuit:
     """Each wait that is long enough becomes τ/4, X, τ/2, X, τ/4, and lasts as long as before."""
     ops, tick = circuit.ops, device.tick
-    length, pulse = device.steps(ops[:, ARGUMENT] * PICOSECOND), device.x_duration[ops[:, FIRST]]
+    length = device.steps(ops[:, ARGUMENT].astype(np.float64) * PICOSECOND)
+    pulse = device.x_duration[ops[:, FIRST]]
     free = (length - 2 * device.aligned_steps(pulse)) // tick
     split = (ops[:, GATE] == Gate.DELAY) & (ops[:, PART] != Part.PADDING) & (free >= 4)
     copies = np.where(split, 5, 1)
