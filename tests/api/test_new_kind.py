@@ -1,0 +1,36 @@
+"""A kind of check that the registry alone knows of works everywhere."""
+
+import numpy as np
+import pytest
+from oracles import assert_acts_as_payload, random_circuit
+from workflows import run_study
+
+import cpc
+from cpc.api.kinds import KINDS, Kind
+from cpc.checks.checks import Side
+from cpc.checks.regions import nested, region
+
+
+def single_qubit_checks(payload, request):
+    whole = region(payload, 0, len(payload.circuit), Side.CLASSICAL, "z")
+    return nested(payload, [whole], [whole.basis[: request.checks]])
+
+
+@pytest.fixture(autouse=True)
+def toy(monkeypatch):
+    monkeypatch.setitem(KINDS, "toy", Kind(f"{__name__}:single_qubit_checks"))
+
+
+def test_it_protects_and_is_compared():
+    payload, noise = random_circuit(3, 200, 1, measure=True), cpc.Noise.uniform(0.003)
+    assert_acts_as_payload(payload, cpc.protect(payload, 2, kind="toy"))
+    comparison = cpc.compare(payload, noise=noise, kinds=["toy"], max_ancillas=3)
+    assert list(comparison.table["kind"]) == ["unchecked", "toy", "toy", "toy"]
+    assert comparison.recommended.checks == 3
+
+
+def test_it_runs_in_a_study(tmp_path):
+    payload, noise = {"family": "random_clifford", "qubits": 6}, {"two_qubit": 0.003}
+    rates = run_study(tmp_path, payload=payload, noise=noise, kind="toy", checks=[0, 2, 4])
+    assert set(rates["kind"]) == {"toy"}
+    assert (np.diff(rates["logical_error"]) < 0).all()
