@@ -35,9 +35,9 @@ class Circuit:
     """Operations in time order, with the columns in `COLUMNS`.
 
     `second` is NONE on one qubit. `argument` is a rotation's index into `angles`, a measurement's
-    classical bit, or a delay in picoseconds; a barrier has a row per qubit, and `argument` counts
-    its remaining rows. `check` and `element` say for which check, and on which of the payload's
-    wires, an added gate acts.
+    classical bit, or a delay in picoseconds (negative, it counts the dt of a device that is not yet
+    known); a barrier has a row per qubit, and `argument` counts its remaining rows. `check` and
+    `element` say for which check, and on which of the payload's wires, an added gate acts.
     """
 
     num_qubits: int

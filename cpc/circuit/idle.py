@@ -14,7 +14,7 @@ def used_wires(payload: Payload) -> Bits:
     """The wires with a gate or a measurement. Delays and barriers do not count."""
     ops, used = payload.circuit.ops, np.zeros(payload.num_qubits + 1, dtype=np.bool_)
     used[ops[ops[:, GATE] < Gate.MEASURE, FIRST : SECOND + 1]] = True
-    used[list(payload.measured)] = True
+    used[[*payload.measured, *(payload.outputs[q] for q in payload.final_layout)]] = True
     return used[:-1]
 
 
@@ -29,6 +29,8 @@ def restricted(payload: Payload, kept: Bits) -> Payload:
         circuit=replace(payload.circuit, ops=ops[stays]).on(wire, int(kept.sum())),
         measured=tuple(wire[list(payload.measured)].tolist()),
         boxes=tuple((int(before[start]), int(before[stop])) for start, stop in payload.boxes),
+        resets=tuple(int(wire[q]) for q in payload.resets if kept[q]),
+        final_layout=tuple(wire[list(payload.final_layout)].tolist()),
         inputs=(),
         outputs=(),
     )
@@ -39,4 +41,11 @@ def renumbered(payload: Payload, kept: Bits) -> Payload:
     wires = np.full((2, len(kept)), NONE)
     wires[:, kept] = payload.inputs, payload.outputs
     inputs, outputs = map(tuple, wires.tolist())
-    return replace(payload, inputs=inputs, outputs=outputs)
+    qubits = np.flatnonzero(kept).tolist()
+    return replace(
+        payload,
+        inputs=inputs,
+        outputs=outputs,
+        resets=tuple(qubits[q] for q in payload.resets),
+        final_layout=tuple(qubits[q] for q in payload.final_layout),
+    )

@@ -31,6 +31,8 @@ class Payload:
     resets: tuple[int, ...] = ()  # the user's qubits that the circuit opens by resetting
     input: str = "any"  # or "zero", if the user promises that every qubit starts in |0>
     placed: bool = False  # whether the circuit says that its qubits are those of a device
+    # The user's qubits on which those from before transpiling end, if nothing is measured.
+    final_layout: tuple[int, ...] = ()
 
     def __post_init__(self) -> None:
         for name in ("inputs", "outputs"):
@@ -57,11 +59,12 @@ class Payload:
 
     def measuring_all(self) -> Self:
         """The payload with every qubit measured into a new register, `meas`."""
+        measured = tuple(self.outputs[q] for q in self.final_layout) or self.outputs
         return replace(
             self,
-            measured=self.outputs,
-            clbits=tuple(range(self.num_clbits, self.num_clbits + self.num_qubits)),
-            registers=with_register(self.registers, "meas", self.num_qubits),
+            measured=measured,
+            clbits=tuple(range(self.num_clbits, self.num_clbits + len(measured))),
+            registers=with_register(self.registers, "meas", len(measured)),
         )
 
     def measurements(self, wires: Ints) -> Ints:

@@ -9,10 +9,13 @@ from cpc.noise.device import Device
 def given_layout(payload: Payload, device: Device) -> tuple[int, ...]:
     """The user's qubit under each wire, if those are the device's qubits and they all work.
 
-    They are taken to be if the circuit was as wide as the device, or left most of its qubits idle.
+    They are if the circuit has a layout. OpenQASM 2 cannot hold one, so they are also taken to be
+    if the circuit was as wide as the device, or left most of its qubits idle.
     """
     n, width = payload.num_qubits, len(payload.inputs)
-    if not (width == device.num_qubits or 2 * n < width < device.num_qubits):
+    if width > device.num_qubits or not (
+        payload.placed or width == device.num_qubits or 2 * n < width
+    ):
         return ()
     qubits = np.argsort(payload.inputs)[-n:]
     first, second = qubits[payload.circuit.pairs].T

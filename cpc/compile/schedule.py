@@ -9,6 +9,7 @@ from dataclasses import replace
 import numpy as np
 
 from cpc.base.arrays import Floats
+from cpc.base.errors import InputError
 from cpc.circuit.circuit import (
     ARGUMENT,
     FIRST,
@@ -32,7 +33,11 @@ def durations(circuit: Circuit, device: Device) -> Floats:
     by_gate = np.zeros((len(Gate), device.num_qubits))
     by_gate[Gate.SX] = device.sx_duration
     by_gate[Gate.X], by_gate[Gate.MEASURE] = device.x_duration, device.readout_duration
-    own = np.where(gate == Gate.DELAY, circuit.ops[:, ARGUMENT] * PICOSECOND, by_gate[gate, first])
+    lengths = circuit.ops[:, ARGUMENT] * (gate == Gate.DELAY)
+    if not device.dt and (lengths < 0).any():
+        raise InputError(f"The circuit has delays in dt, and {device.name} has no dt. Use ns.")
+    seconds = np.where(lengths < 0, -(device.dt or 0), PICOSECOND) * lengths
+    own = np.where(gate == Gate.DELAY, seconds, by_gate[gate, first])
     pairs = second != NONE
     own[pairs] = device.edge_duration[device.edge_index[first[pairs], second[pairs]]]
     return own

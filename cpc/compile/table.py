@@ -16,7 +16,7 @@ from cpc.shots.decoding import Decoding
 
 INTS = pa.list_(pa.int64())
 POINT = [("checks", pa.int64()), ("instance", pa.int64())]
-_WIRES = ("measured", "clbits", "inputs", "outputs", "resets")
+_WIRES = ("measured", "clbits", "inputs", "outputs", "resets", "final_layout")
 _SCALARS = ("swaps", "input", "placed")
 
 

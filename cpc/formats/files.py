@@ -1,16 +1,16 @@
 """Reading a circuit file."""
 
-import io
 import os
 from pathlib import Path
 
-from qiskit import QuantumCircuit, qpy
+from qiskit import QuantumCircuit
 
 from cpc.base.errors import InputError
 from cpc.base.text import read_bytes, read_text
 from cpc.circuit.payload import Payload
 from cpc.formats.from_qasm import from_qasm
 from cpc.formats.from_qiskit import to_payload
+from cpc.formats.from_qpy import from_qpy
 
 
 def load(path: str | os.PathLike[str]) -> QuantumCircuit:
@@ -19,7 +19,7 @@ def load(path: str | os.PathLike[str]) -> QuantumCircuit:
         raise InputError(f"cpc.load takes the path of a file, not {type(path).__name__}.")
     file = Path(path)
     if file.suffix.lower() == ".qpy":
-        return _qpy(file)
+        return from_qpy(read_bytes(file), file)
     text = read_text(file)
     if ".stim" in map(str.lower, file.suffixes[-2:]) and "OPENQASM" not in text:
         from cpc.formats.from_stim import from_stim
@@ -34,14 +34,3 @@ def load_payload(path: Path) -> Payload:
         return to_payload(circuit)
     except InputError as error:
         raise InputError(f"{path}: {error}") from None
-
-
-def _qpy(file: Path) -> QuantumCircuit:
-    data = read_bytes(file)
-    try:
-        circuits = qpy.load(io.BytesIO(data))
-    except Exception as error:  # a damaged file fails wherever the damage is
-        raise InputError(f"{file} is not readable QPY ({error}). Save it again.") from None
-    if len(circuits) != 1:
-        raise InputError(f"{file} holds {len(circuits)} circuits. Save one circuit to a file.")
-    return circuits[0]

@@ -1,21 +1,36 @@
-"""From a QuantumCircuit to a payload, gate for gate."""
+"""From a QuantumCircuit to a payload."""
 
 import math
 from collections.abc import Sequence
-from itertools import groupby
+from dataclasses import replace
+from functools import reduce
+from itertools import accumulate, groupby
+from numbers import Real
 from typing import Any
 
 from qiskit import QuantumCircuit
-from qiskit.circuit import Barrier, BoxOp, ControlFlowOp, Delay, ForLoopOp, Instruction, Measure
+from qiskit.circuit import (
+    Barrier,
+    BoxOp,
+    ControlFlowOp,
+    Delay,
+    ForLoopOp,
+    Instruction,
+    Measure,
+    Reset,
+)
+from qiskit.circuit import Gate as QiskitGate
 
 from cpc.base.errors import InputError, notify
 from cpc.base.limits import MAX_CLBITS, MAX_GATES, MAX_QUBITS
 from cpc.circuit.circuit import NONE, PICOSECOND, Circuit, from_rows
-from cpc.circuit.gates import Gate
+from cpc.circuit.gates import FORWARD, Gate, then
 from cpc.circuit.payload import Payload, Registers, with_register
-from cpc.formats.lowering import ANGLE_TOLERANCE, Lowering
+from cpc.formats.cancelling import as_clifford
+from cpc.formats.lowering import ANGLE_TOLERANCE, Lowering, Step
 
 _SECONDS = {"s": 1.0, "ms": 1e-3, "us": 1e-6, "ns": 1e-9, "ps": 1e-12}
+_LONGEST_DELAY, _LONGEST_DT = 1e4, 1e-8  # seconds
 _UNITARY_ONLY = "Checks need a unitary circuit whose measurements come last"
 
 
@@ -33,43 +48,84 @@ def to_payload(circuit: QuantumCircuit) -> Payload:
         raise InputError(
             f"The circuit has {circuit.num_clbits:,} classical bits. Give at most {MAX_CLBITS:,}."
         )
-    reader = _Reader()
-    try:
-        reader.read(circuit, range(circuit.num_qubits), range(circuit.num_clbits))
-    except RecursionError:
-        raise InputError("The circuit's gates are nested too deeply. Decompose them.") from None
-    if rounded := reader.lowering.rounded:
+    payload, rounded = _read(circuit, Lowering())
+    if not payload.is_clifford:
+        # An optimiser's angle may lie near a multiple of pi/2 by chance, and cancels only as it is.
+        exact = as_clifford(_read(circuit, Lowering(tolerance=0))[0]) if rounded else None
+        if whole := exact or as_clifford(payload):
+            notify(
+                f"The circuit's {payload.circuit.rotations.sum():,} rotations cancel, so it is "
+                "Clifford as a whole. They are replaced by Clifford gates."
+            )
+            payload, rounded = whole, set() if exact else rounded
+    if rounded:
         notify(
             f"Angles within {ANGLE_TOLERANCE:g} of a multiple of pi/2 are taken as that multiple: "
             f"{', '.join(map(repr, sorted(rounded)[:5]))}."
         )
-    return Payload(
+    return _with_layout(payload, circuit)
+
+
+def _read(circuit: QuantumCircuit, lowering: Lowering) -> tuple[Payload, set[float]]:
+    """The payload, and the angles that were rounded."""
+    reader = _Reader(lowering)
+    try:
+        reader.read(circuit, range(circuit.num_qubits), range(circuit.num_clbits))
+    except RecursionError:
+        raise InputError("The circuit's gates are nested too deeply. Decompose them.") from None
+    reader.require_harmless_endings()
+    payload = Payload(
         Circuit(circuit.num_qubits, from_rows(reader.rows), tuple(reader.angles)),
         measured=tuple(reader.measured),
         clbits=tuple(reader.measured.values()),
         registers=_registers(circuit),
         boxes=tuple(reader.boxes),
+        resets=tuple(sorted(reader.resets)),
     )
+    return payload, lowering.rounded
+
+
+def _with_layout(payload: Payload, circuit: QuantumCircuit) -> Payload:
+    """The payload with what the transpiler noted about its qubits."""
+    layout, unmoved = circuit.layout, list(range(payload.num_qubits))
+    if layout is None or len(layout.initial_layout) != len(unmoved):
+        return payload
+    try:
+        starts, ends = layout.initial_index_layout(), layout.final_index_layout()
+    except (AttributeError, LookupError, TypeError):  # Qiskit's own layout for $0, $1, ...
+        starts = ends = unmoved
+    # Without a device, the transpiler still notes a layout when it takes out SWAP gates.
+    swaps_only = starts == unmoved == sorted(ends) != ends
+    final_layout = () if payload.measured or ends == unmoved else tuple(ends)
+    return replace(payload, placed=not swaps_only, final_layout=final_layout)
 
 
 class _Reader:
     """Collects the operations of a circuit and of the boxes in it."""
 
-    def __init__(self) -> None:
-        self.lowering = Lowering()
+    def __init__(self, lowering: Lowering) -> None:
+        self.lowering = lowering
         self.rows: list[tuple[int, int, int, int]] = []
         self.angles: list[Any] = []
         self.measured: dict[int, int] = {}
         self.boxes: list[tuple[int, int]] = []
+        self.used: set[int] = set()  # qubits that have had a gate
+        self.resets: set[int] = set()  # qubits that were reset before that
+        self.endings: dict[int, list[Instruction]] = {}  # what follows a measurement or late reset
 
     def read(self, circuit: QuantumCircuit, qubits: Sequence[int], clbits: Sequence[int]) -> None:
         wire = dict(zip(circuit.qubits, qubits, strict=True))
         bit = dict(zip(circuit.clbits, clbits, strict=True))
         for item in circuit.data:
-            self.add(item.operation, [wire[q] for q in item.qubits], [bit[c] for c in item.clbits])
+            wires = [wire[q] for q in item.qubits]
+            if item.is_standard_gate() and self.endings.keys().isdisjoint(wires):
+                self.add_gate(self.lowering.standard_steps(item), wires)
+            else:
+                self.add(item.operation, wires, [bit[c] for c in item.clbits])
             _require_size(len(self.rows))
 
     def add(self, operation: Instruction, qubits: list[int], clbits: list[int]) -> None:
+        ended = [q for q in qubits if q in self.endings]
         if isinstance(operation, Barrier):
             last = len(qubits) - 1
             self.rows += [(Gate.BARRIER, q, NONE, last - i) for i, q in enumerate(qubits)]
@@ -84,34 +140,75 @@ class _Reader:
                 f"The circuit has the control flow `{operation.name}` on qubits {qubits}. "
                 f"{_UNITARY_ONLY}: protect the part before it on its own."
             )
-        elif clbits and getattr(operation, "definition", None) is not None:
+        elif isinstance(operation, Delay):
+            if not ended:  # there it is a scheduler's padding
+                self.rows.append((Gate.DELAY, qubits[0], NONE, _length(operation)))
+        elif isinstance(operation, Reset):
+            if ended or qubits[0] in self.used:
+                self.endings.setdefault(qubits[0], []).append(operation)
+            else:
+                self.resets.add(qubits[0])
+        elif _holds_more_than_gates(operation):
             self.read(operation.definition, qubits, clbits)
-        elif isinstance(operation, Delay) and qubits[0] in self.measured:
-            pass  # a scheduler's padding
-        elif late := [q for q in qubits if q in self.measured]:
-            raise InputError(
-                f"The circuit has a mid-circuit `measure`: `{operation.name}` follows it on qubit "
-                f"{late[0]}. {_UNITARY_ONLY}: move the measurement to the end."
-            )
+        elif ended:
+            if len(qubits) > 1 or clbits:
+                raise self.mid_circuit(ended[0], operation)
+            self.endings[ended[0]].append(operation)
         elif isinstance(operation, Measure):
             if clbits[0] in self.measured.values():
                 raise InputError(
                     f"Two `measure` instructions write classical bit {clbits[0]}. "
                     "Give each its own bit."
                 )
-            self.measured[qubits[0]] = clbits[0]
-        elif isinstance(operation, Delay):
-            self.rows.append((Gate.DELAY, qubits[0], NONE, _picoseconds(operation)))
+            self.measured[qubits[0]], self.endings[qubits[0]] = clbits[0], []
         else:
-            self.add_gate(operation, [*qubits, NONE])
+            self.add_gate(self.lowering.steps(operation), qubits)
 
-    def add_gate(self, operation: Instruction, wires: list[int]) -> None:
-        for gate, first, second, value in self.lowering.steps(operation):
+    def mid_circuit(self, qubit: int, following: Instruction) -> InputError:
+        name, remedy = "`reset`", "reset a qubit only before its first gate"
+        if qubit in self.measured:
+            name, remedy = "`measure`", "move the measurement to the end"
+        return InputError(
+            f"The circuit has a mid-circuit {name}: `{following.name}` follows it on qubit "
+            f"{qubit}. {_UNITARY_ONLY}: {remedy}."
+        )
+
+    def require_harmless_endings(self) -> None:
+        """What follows the measurements is left out if it only tidies up.
+
+        That is a reset, or gates that undo the change of basis with which exporters write an
+        inverted measurement, or one of X or Y.
+        """
+        endings = {qubit: ending for qubit, ending in self.endings.items() if ending}
+        if not endings:
+            return
+        if not self.measured:
+            raise InputError(
+                f"The circuit ends in a `reset` of qubit {min(endings)} and measures nothing. "
+                f"{_UNITARY_ONLY}: remove the reset."
+            )
+        last: dict[int, list[int]] = {qubit: [] for qubit in endings}  # one-qubit Cliffords
+        for gate, first, second, _ in self.rows:
+            if gate < Gate.CX and first in last:
+                last[first].append(gate)
+            elif gate < Gate.MEASURE:
+                last |= {qubit: [] for qubit in (first, second) if qubit in last}
+        for qubit, ending in endings.items():
+            if not any(isinstance(operation, Reset) for operation in ending):
+                after = [step[0] for operation in ending for step in self.lowering.steps(operation)]
+                if not _undoes(after, last[qubit]):
+                    raise self.mid_circuit(qubit, ending[0])
+        notify("The closing resets or gates that follow the measurements are left out.")
+
+    def add_gate(self, steps: list[Step], qubits: list[int]) -> None:
+        self.used.update(qubits)
+        wires = [*qubits, NONE]
+        for gate, first, second, value in steps:
             argument = 0
             if gate == Gate.BARRIER:
                 argument = value
             elif gate == Gate.DELAY:
-                argument = _picoseconds(value)
+                argument = _length(value)
             elif value is not None:
                 argument = len(self.angles)
                 self.angles.append(value)
@@ -131,13 +228,39 @@ def _require_size(gates: int) -> None:
         raise InputError(f"The circuit is over the limit of {MAX_GATES:,} gates. Split it.")
 
 
-def _picoseconds(delay: Delay) -> int:
-    if delay.unit not in _SECONDS or not isinstance(delay.duration, int | float):
+def _holds_more_than_gates(operation: Instruction) -> bool:
+    """Whether its definition measures or resets, as that of `initialize` does."""
+    if isinstance(operation, QiskitGate) or getattr(operation, "definition", None) is None:
+        return False
+    inner = (item.operation for item in operation.definition.data if not item.is_standard_gate())
+    return operation.num_clbits > 0 or any(
+        isinstance(part, Reset) or _holds_more_than_gates(part) for part in inner
+    )
+
+
+def _undoes(after: list[Gate], before: list[int]) -> bool:
+    """Whether the gates `after` are the inverse of the last few in `before`."""
+    if any(gate >= Gate.CX for gate in after):
+        return False
+    action = reduce(then, FORWARD[after], FORWARD[Gate.ID])
+    longer = accumulate(FORWARD[before[::-1]], lambda rest, gate: then(gate, rest), initial=action)
+    return any((product == FORWARD[Gate.ID]).all() for product in longer)
+
+
+def _length(delay: Delay) -> int:
+    """A delay's argument: picoseconds, or the negative of a length in dt."""
+    if delay.unit not in (*_SECONDS, "dt") or not isinstance(delay.duration, Real):
         raise InputError(
             f"The length of `delay({delay.duration} {delay.unit})` is not known here. "
-            "Give it as a number in s, ms, us or ns, and not through QPY, which turns those to dt."
+            "Give it as a number in s, ms, us, ns or dt."
         )
-    return math.floor(delay.duration * _SECONDS[delay.unit] / PICOSECOND + 0.5)
+    length = float(delay.duration) * _SECONDS.get(delay.unit, _LONGEST_DT)
+    if not length <= _LONGEST_DELAY:
+        raise InputError(
+            f"`delay({delay.duration} {delay.unit})` is far longer than any qubit lives. "
+            "Check its unit."
+        )
+    return -int(delay.duration) if delay.unit == "dt" else math.floor(length / PICOSECOND + 0.5)
 
 
 def _registers(circuit: QuantumCircuit) -> Registers:

@@ -89,16 +89,17 @@ def _operations(circuit: stim.Circuit, file: Path) -> Iterator[tuple[str, list[i
                 if group[0].is_inverted_result_target:
                     yield "X", [group[0].value]
                 yield item.name, [target.value for target in group]
-        elif item.name in ("MX", "MY"):
+        elif item.name in ("MX", "MY", "MR", "MRX", "MRY"):
             for target in targets:
-                turn = "H" if item.name == "MX" else "SQRT_X"
-                yield turn, [target.value]
-                mark = "!" * target.is_inverted_result_target
-                yield from _operations(stim.Circuit(f"M {mark}{target.value}"), file)
+                turn = {"X": "H", "Y": "SQRT_X"}.get(item.name[-1])
+                qubit, mark = target.value, "!" * target.is_inverted_result_target
+                lines = [f"{turn} {qubit}"] if turn else []
+                lines += [f"M {mark}{qubit}"] + [f"{item.name[1:]} {qubit}"] * ("R" in item.name)
+                yield from _operations(stim.Circuit("\n".join(lines)), file)
         elif gate.is_unitary or item.name in ("RX", "RY"):
             yield from _operations(stim.Circuit(str(item)).decomposed(), file)
         else:
             raise InputError(
                 f"{file} has `{item.name}`. Checks need a unitary circuit whose measurements "
-                "come last: use M, MX or MY at the end."
+                "come last: measure single qubits at the end."
             )

@@ -3,12 +3,20 @@
 A gate is known by what it does and never by its name, which a file is free to redefine.
 """
 
+import contextlib
 import math
 from typing import Any
 
 import numpy as np
 from qiskit import QuantumCircuit
-from qiskit.circuit import AnnotatedOperation, Barrier, Delay, Instruction, ParameterExpression
+from qiskit.circuit import (
+    AnnotatedOperation,
+    Barrier,
+    CircuitInstruction,
+    Delay,
+    Instruction,
+    ParameterExpression,
+)
 from qiskit.circuit.library import UGate, UnitaryGate, get_standard_gate_name_mapping
 from qiskit.exceptions import QiskitError
 from qiskit.quantum_info import Clifford, Operator
@@ -43,7 +51,8 @@ _FIXED_ANGLES = {Gate.T: math.pi / 4, Gate.TDG: -math.pi / 4}
 class Lowering:
     """Lowers the operations of one circuit, and remembers which angles it rounded."""
 
-    def __init__(self) -> None:
+    def __init__(self, tolerance: float = ANGLE_TOLERANCE) -> None:
+        self.tolerance = tolerance
         self.rounded: set[float] = set()
         self._known: dict[tuple[Any, ...], list[Step]] = {}
 
@@ -64,6 +73,11 @@ class Lowering:
             self._known[key] = self._standard(operation.base_class(*key[1:]))
         return self._known[key]
 
+    def standard_steps(self, item: CircuitInstruction) -> list[Step]:
+        """The steps of one of Qiskit's standard gates, whose object is slow to build."""
+        known = self._known.get((item.name, *item.params))
+        return self.steps(item.operation) if known is None else known
+
     def _angle(self, angle: Any) -> Any:
         if isinstance(angle, ParameterExpression) and angle.parameters:
             return angle
@@ -74,7 +88,7 @@ class Lowering:
         if abs(angle - nearest) < 1e-10:
             return nearest
         # An angle near zero is meant to be small, as in a Fourier transform.
-        if nearest and abs(angle - nearest) <= ANGLE_TOLERANCE:
+        if nearest and abs(angle - nearest) <= self.tolerance:
             self.rounded.add(angle)
             return nearest
         return angle
@@ -105,20 +119,14 @@ class Lowering:
         if isinstance(operation, Clifford):
             return self._inline(operation.to_circuit())
         if isinstance(operation, AnnotatedOperation):
-            holder = QuantumCircuit(operation.num_qubits)
-            holder.append(operation, holder.qubits)
-            return self._inline(HighLevelSynthesis(qubits_initially_zero=False)(holder))
+            return self._inline(_synthesised(operation))
         if isinstance(operation, UnitaryGate) and operation.num_qubits <= 2:
             clifford = self._clifford(operation.to_matrix())
             if clifford is not None:
                 return clifford
         lazy = getattr(operation, "_definition", False) is None and operation.mutable
         if (definition := getattr(operation, "definition", None)) is None:
-            raise InputError(
-                f"The circuit has `{operation.name}`, which is not a unitary gate with a "
-                "definition. Checks need a unitary circuit whose measurements come last: "
-                "remove it, or define it."
-            )
+            definition = _synthesised(operation)
         if lazy:  # kept, the definitions below it would take kilobytes for each gate
             operation.definition = None
         steps = self._inline(definition)
@@ -164,3 +172,18 @@ class Lowering:
             return None
         same = Operator(circuit).equiv(unitary, rtol=0, atol=1e-9)
         return self._inline(circuit) if same else None
+
+
+def _synthesised(operation: Instruction) -> QuantumCircuit:
+    """Gates for an operation that Qiskit defines only as it transpiles, such as a permutation."""
+    holder = QuantumCircuit(operation.num_qubits, operation.num_clbits)
+    holder.append(operation, holder.qubits, holder.clbits)
+    with contextlib.suppress(QiskitError):
+        holder = HighLevelSynthesis(qubits_initially_zero=False)(holder)
+    if operation.name in holder.count_ops():
+        raise InputError(
+            f"The circuit has `{operation.name}`, which is not a unitary gate with a "
+            "definition. Checks need a unitary circuit whose measurements come last: "
+            "remove it, or define it."
+        )
+    return holder

@@ -60,7 +60,7 @@ class _Tally:
         words, turns = _WORD.findall(statement), self.turns[-1]
         for span in _RANGE.findall(statement) if "for" in words else ():
             if not re.fullmatch(r"-?\d{1,18}(:-?[1-9]\d{0,17})?:-?\d{1,18}", "".join(span.split())):
-                return f"the loop has the range [{span[:40]}]", "Write it in plain numbers."
+                continue  # it is counted as it is written out
             first, *step, last = map(int, "".join(span.split()).split(":"))
             turns *= max(1, (last - first) // (step or [1])[0] + 1)
         if end == "{":
@@ -103,7 +103,7 @@ class _Tally:
     def declare(self, register: re.Match[str]) -> tuple[str, str] | None:
         size = (register[3] or register[5] or "1").strip()
         if not size.isdecimal():
-            return f"the register has the size {size[:20]!r}", "Write it as a plain number."
+            return None  # it is counted as it is made
         self.widths[register[2] or register[6]] = int(size)
         if register[1] == "q" or register[4]:
             self.qubits += int(size)

@@ -12,9 +12,9 @@ from cpc.base.errors import InputError
 from cpc.base.limits import MAX_FILE_BYTES
 from cpc.base.text import find_file, read_text
 
-_STANDARD_INCLUDES = ("qelib1.inc", "stdgates.inc")
+_STANDARD_INCLUDES = ("qelib1.inc", "stdgates.inc", "hqslib1.inc", "hqslib1_dev.inc")
 _COMMENT = re.compile(r'"[^"\n]*"|//[^\n]*|/\*.*?(?:\*/|\Z)', re.S)
-_INCLUDE = re.compile(r"""include\s*["']([^"'\n]+)["']\s*;""")
+_INCLUDE = re.compile(r"""include\s*["']([^"'\n]+)["']\s*;""", re.I)
 _MOST_INCLUDES = 100
 
 

@@ -6,6 +6,7 @@ from collections.abc import Sequence
 from qiskit import ClassicalRegister, QuantumCircuit, QuantumRegister
 from qiskit.circuit import CircuitInstruction
 from qiskit.circuit.library import RZGate, get_standard_gate_name_mapping
+from qiskit.transpiler import Layout, TranspileLayout
 
 from cpc.circuit.circuit import ARGUMENT, NONE, PICOSECOND, Circuit
 from cpc.circuit.gates import Gate
@@ -22,8 +23,9 @@ def to_qiskit(
     dt: float | None = None,
     resets: Sequence[int] = (),
 ) -> QuantumCircuit:
-    """One instruction per operation. `native` writes phase gates as rz; `dt` counts delays.
+    """One instruction per operation. `dt` counts delays.
 
+    `native` is for a device: it writes phase gates as rz, and gives the circuit a layout.
     The wires in `resets` are reset first.
     """
     name, size = with_register(registers, "q", circuit.num_qubits)[-1]
@@ -46,6 +48,8 @@ def to_qiskit(
             result._append(CircuitInstruction(gates[gate], qubits))  # Qiskit's documented fast path
         elif gate == Gate.MEASURE:
             result.measure(first, argument)
+        elif gate == Gate.DELAY and argument < 0:
+            result.delay(-argument, first, unit="dt")
         elif gate == Gate.DELAY and dt:
             result.delay(round(argument * PICOSECOND / dt), first, unit="dt")
         elif gate == Gate.DELAY:
@@ -55,4 +59,17 @@ def to_qiskit(
             if argument == 0:
                 result.barrier(fenced)
                 fenced = []
-    return result
+    return with_trivial_layout(result) if native else result
+
+
+def with_trivial_layout(circuit: QuantumCircuit) -> QuantumCircuit:
+    """Mark the circuit's qubits as a device's own, which OpenQASM 3 then writes as $0, $1, ..."""
+    qubits = list(circuit.qubits)
+    # Qiskit has no public way to set a layout but to transpile.
+    circuit._layout = TranspileLayout(
+        Layout.from_qubit_list(qubits, *circuit.qregs),
+        {qubit: i for i, qubit in enumerate(qubits)},
+        _input_qubit_count=len(qubits),
+        _output_qubit_list=qubits,
+    )
+    return circuit
