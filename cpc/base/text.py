@@ -5,6 +5,8 @@ import json
 import re
 import unicodedata
 from collections import Counter
+from collections.abc import Iterator
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
@@ -29,21 +31,39 @@ _PLAIN = {
     "\N{ZERO WIDTH NO-BREAK SPACE}": "",
 }
 UNDECODED = "\N{REPLACEMENT CHARACTER}"
+# Bytes that are not UTF-8 are read in the first of these. A file's name may be in any.
+_CODE_PAGES = ("cp1252", "cp1250", "cp1251", "cp1253", "cp1254", "cp1257", "mac_roman", "cp850")
+_CODE_PAGES += ("cp932", "gbk", "big5", "cp949")
+_LEGACY = {0xDC00 + b: bytes([b]).decode(_CODE_PAGES[0], "replace") for b in range(128, 256)}
 
 
 def find_file(folder: Path, name: str) -> Path:
     """The file that another names, also if only Windows or macOS would find it by that name."""
 
-    def folded(text: str) -> str:
-        return unicodedata.normalize("NFC", text).casefold()
-
     path = folder
     for part in Path(re.sub("^~(?=/)", lambda _: str(Path.home()), name.replace("\\", "/"))).parts:
-        if path.is_dir() and not (path / part).exists():
-            alike = [other.name for other in path.iterdir() if folded(other.name) == folded(part)]
-            part = alike[0] if len(alike) == 1 else part
+        with suppress(OSError):  # the caller finds that there is no such file
+            if not (path / part).exists():
+                part = _on_disk(part, [other.name for other in path.iterdir()])
         path /= part
     return path
+
+
+def _on_disk(name: str, names: list[str]) -> str:
+    """The one of `names` that differs from `name` only in case, accents' form or code page."""
+    wanted = unicodedata.normalize("NFC", name)
+    composed = {other: unicodedata.normalize("NFC", other) for other in names}
+    alike = [other for other in names if composed[other].casefold() == wanted.casefold()]
+    if not alike and not name.isascii():
+        alike = [other for other in names if wanted in _misreadings(composed[other])]
+    return alike[0] if len(alike) == 1 else name
+
+
+def _misreadings(text: str) -> Iterator[str]:
+    """What `read_text` makes of `text` from a file in each legacy code page."""
+    for page in _CODE_PAGES:
+        with suppress(UnicodeError):
+            yield _decoded(text.encode(page), "utf-8")
 
 
 def read_bytes(path: Path, limit: int = MAX_FILE_BYTES) -> bytes:
@@ -60,16 +80,27 @@ def read_bytes(path: Path, limit: int = MAX_FILE_BYTES) -> bytes:
 
 
 def read_text(path: Path, limit: int = MAX_FILE_BYTES) -> str:
-    """The file's text with plain newlines and spaces. A legacy code page gives `UNDECODED`."""
+    """The file's text with plain newlines and spaces.
+
+    Bytes that are not UTF-8 are read as Western Windows writes them, or else give `UNDECODED`.
+    """
     data = read_bytes(path, limit)
-    # DOS ends a file with Ctrl-Z.
-    text = data.decode(_encoding(data), errors="replace").rstrip("\x1a\0")
-    for fancy, plain in _PLAIN.items():
-        text = text.replace(fancy, plain)
+    text = _decoded(data, _encoding(data)).rstrip("\x1a\0")  # DOS ends a file with Ctrl-Z
     if "\0" in text or text.startswith("{\\rtf"):
         raise InputError(f"{path} is not plain text in one encoding. Save it as UTF-8 text.")
     if not text.strip():
         raise InputError(f"{path} is empty. Save its content again.")
+    return text
+
+
+def _decoded(data: bytes, encoding: str) -> str:
+    try:
+        text = data.decode(encoding)
+    except UnicodeDecodeError:
+        errors = "surrogateescape" if encoding == "utf-8" else "replace"
+        text = data.decode(encoding, errors).translate(_LEGACY)
+    for fancy, plain in _PLAIN.items():
+        text = text.replace(fancy, plain)
     return text
 
 

@@ -12,7 +12,7 @@ from pydantic import BaseModel, ValidationError
 from cpc.api.kinds import KIND_OPTIONS, KINDS, require_option
 from cpc.base.errors import InputError, one_of, suggestion, whole_number
 from cpc.base.limits import MAX_CHECKS, MAX_GATES, MAX_POINTS, MAX_SERIES
-from cpc.base.text import find_file
+from cpc.base.text import UNDECODED, find_file
 from cpc.noise.backend_names import is_table
 from cpc.study import sweep
 from cpc.study.document import Document, Keys, read_document, scalar
@@ -86,8 +86,9 @@ def _plain(value: Any, keys: Keys, document: Document) -> Any:
         return {key: _plain(item, (*keys, key), document) for key, item in items}
     if keys[2:] in PATH_KEYS and isinstance(value, str) and (keys[-1] == "file" or is_table(value)):
         path = find_file(document.path.parent, value)
-        if not path.is_file():
-            raise document.error(keys, f"There is no file {path}. Give it relative to this file.")
+        if not os.path.isfile(path):  # noqa: PTH113 (pathlib raises if the name is too long)
+            remedy = "Save as UTF-8." if UNDECODED in value else "Give it relative to this file."
+            raise document.error(keys, f"There is no file {path}. {remedy}")
         return os.path.relpath(path.resolve())
     return value
 

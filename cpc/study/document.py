@@ -15,7 +15,7 @@ import yaml
 
 from cpc.base.errors import InputError
 from cpc.base.limits import MAX_NESTING, MAX_STUDY_BYTES
-from cpc.base.text import UNDECODED, read_text
+from cpc.base.text import read_text
 from cpc.study.fields import plain_name
 
 Keys = tuple[str, ...]
@@ -104,8 +104,6 @@ class _Reader:
         if isinstance(node, yaml.SequenceNode):
             return self.sequence(node, keys, depth + 1)
         text = node.value
-        if UNDECODED in text:
-            raise self.document.error(keys, f"{text!r} is in a legacy code page. Save as UTF-8.")
         # In brackets a comma splits 0,001 into 0 and 001. And 100.000 may mean 100,000.
         if _AMBIGUOUS.fullmatch(text):
             raise self.document.error(keys, f"{text!r} is not a plain number. {_COMMA}")

@@ -28,7 +28,7 @@ def _channel(qubits: int) -> BeforeValidator:
                 f"{value} is no channel. Name each error once, by {qubits} of the letters I, X, "
                 "Y and Z, with probabilities that add up to at most 1."
             )
-        return labels
+        return labels or 0.0
 
     return BeforeValidator(validate)
 

@@ -89,6 +89,26 @@ def test_a_file_is_found_as_windows_and_macos_find_it(read, tmp_path, name):
     assert study.series[0].payload.file == "my circuits/é.qasm"
 
 
+@pytest.mark.parametrize(
+    ("name", "page"),
+    [
+        ("größe", "cp1252"),
+        ("größe", "mac_roman"),
+        ("obwód ł", "cp1250"),
+        ("схема", "cp1251"),
+        ("回路", "cp932"),
+        ("电路", "gbk"),
+    ],
+)
+def test_a_file_is_found_by_its_name_in_a_legacy_code_page(read, tmp_path, name, page):
+    content = STUDY.replace("É", "E").replace(PAYLOAD, f"{{file: '{name}.qasm'}}").encode(page)
+    (tmp_path / f"{name.replace(max(name), chr(ord(max(name)) + 1))}.qasm").touch()
+    with pytest.raises(cpc.InputError, match="There is no file"):
+        read(content)
+    (tmp_path / f"{name}.qasm").touch()
+    assert read(content)["ghz"].series[0].payload.file == f"{name}.qasm"
+
+
 def aliases(levels):
     lists = [f"      - &a{n + 1} [{', '.join([f'*a{n}'] * 9)}]" for n in range(levels)]
     return "\n".join(["seed:\n      - &a0 [1]", *lists])
