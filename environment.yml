@@ -1,4 +1,5 @@
 # For conda users: `conda env create -f environment.yml`, then `pip install -e .` in it.
+# Every job runs in that one environment, so Snakemake needs no `--sdm conda`.
 name: cpc
 channels: [conda-forge]
 dependencies:

@@ -9,6 +9,7 @@ import typer
 
 import cpc
 from cpc.base.errors import InputError, Notice
+from cpc.cli.clean import clean
 from cpc.cli.init import init
 from cpc.cli.postselect import postselect
 from cpc.cli.protect import protect
@@ -34,6 +35,7 @@ app.command(
         "ignore_unknown_options": True,
     },
 )(run)
+app.command()(clean)
 app.command(no_args_is_help=True)(write_off)
 
 

@@ -7,7 +7,7 @@ class Engine(NamedTuple):
     evaluate: str  # (case) -> Rates, or Rates and a dict of further columns
     rule: str
     keys: tuple[str, ...]  # the settings that it reads, besides the circuit's and the noise
-    plan: str = "cpc.workflow.plan.rates:whole_block"  # (study, block, engine) -> tasks
+    plan: str = "cpc.workflow.plan.rates:one_task"  # (study, points, engine) -> tasks
 
 
 ENGINES = {

@@ -4,7 +4,7 @@ jobs: 200
 cores: 2  # of one cluster job; a shard of a large point uses up to 4 if you raise this
 local-cores: 2
 latency-wait: 30
-slurm-status-command: squeue  # works without accounting, unlike sacct
+slurm-status-command: squeue  # works on a cluster that keeps no accounts, unlike sacct
 
 # Each retry doubles the memory and the time.
 retries: 2
@@ -19,11 +19,4 @@ set-resources:
   batch:
     runtime: 120 * 2 ** (attempt - 1)
 
-# A cluster job takes seconds to start, so short steps share one.
-groups:
-  checks: compile
-  circuits: compile
-  model: model
-group-components:
-  compile: 4
-  model: 4
+# Add no `groups`: the SLURM plugin loses the reason why a group failed, and can wait for ever.

@@ -10,6 +10,7 @@ import zipfile
 from pathlib import Path
 
 import pandas as pd
+import psutil
 import pytest
 from oracles import ROOT
 from workflows import cached, environment, write_studies
@@ -61,7 +62,7 @@ def kill(process):
 
 def test_help_and_version_load_no_library(tmp_path):
     said = finish(tmp_path, sys.executable, "-X", "importtime", "-m", "cpc", "--help")
-    assert all(f"  {verb} " in said for verb in ("protect", "postselect", "init", "run"))
+    assert all(f"  {verb} " in said for verb in ("protect", "postselect", "init", "run", "clean"))
     assert not any(name in said for name in ("numpy", "qiskit", "snakemake", "pydantic", "rich."))
     assert finish(tmp_path, *CPC, "--version") == f"cpc {cpc.__version__}\n"
 
@@ -123,6 +124,22 @@ def test_a_job_that_refuses_its_input_is_heard_without_a_trace(tmp_path):
 
 
 @pytest.mark.slow
+@pytest.mark.parametrize("whom", ["everyone", "the job"])
+def test_ctrl_c_and_a_killed_job_each_end_the_run_in_plain_words(tmp_path, whom):
+    write_studies(tmp_path, small=SMALL | {"shots": 10**14, "max_errors": 10**14})
+    process = start(tmp_path, *RUN)
+    until(lambda: any(tmp_path.glob("results/logs/simulation/*")), process)
+    if whom == "everyone":
+        os.killpg(process.pid, signal.SIGINT)
+    else:
+        for worker in psutil.Process(process.pid).children():
+            worker.kill()
+    *_, reason, last = process.communicate()[0].splitlines()
+    assert reason.startswith("Stopping." if whom == "everyone" else "Error: a job was killed by")
+    assert last.startswith("The run stopped.")
+
+
+@pytest.mark.slow
 def test_a_run_killed_again_and_again_ends_with_the_tables_of_an_undisturbed_one(tmp_path):
     calm, rough = tmp_path / "calm", tmp_path / "rough"
     study = SMALL | {"noise": {"backend": "fake_guadalupe"}, "engines": ["sample", "exact"]}
@@ -168,8 +185,8 @@ def test_a_live_run_is_respected_and_so_are_the_jobs_that_outlive_it(tmp_path, p
 
 @pytest.mark.slow
 def test_the_wheel_the_sdist_and_git_each_install_a_command_that_runs_anywhere(tmp_path):
-    """The three share one clean environment, whose dependencies come with the first."""
-    source, tools = tmp_path / "source", tmp_path / "venv" / "bin"
+    """The three share one clean environment, with a space in its path."""
+    source, tools = tmp_path / "the source", tmp_path / "my tools" / "bin"
     env = {name: value for name, value in os.environ.items() if name != "PYTHONPATH"}
     env["CFLAGS"] = "-O0"  # the kernels are built three times
     for name in finish(ROOT, "git", "ls-files", "-co", "--exclude-standard").splitlines():

@@ -10,8 +10,10 @@ import pandas as pd
 import yaml
 from oracles import ROOT
 
+from cpc.base.registry import resolve
 from cpc.study.config import read_studies
 from cpc.workflow.plan.rates import rates_task
+from cpc.workflow.plan.task import STAGES
 
 
 def write_studies(folder, **studies):
@@ -40,7 +42,7 @@ def snakemake(folder, *arguments, home=ROOT, check=True, cores=2):
 
 
 def run_study(folder, **study):
-    """The rates of a study, by the workflow's own tasks and scripts but without its start-up."""
+    """The rates of a study, by the workflow's own tasks and stages but without its start-up."""
     with contextlib.chdir(folder):
         task = rates_task(read_studies(write_studies(folder, study=study))["study"])
         run_task(task)
@@ -48,13 +50,11 @@ def run_study(folder, **study):
 
 
 def run_task(task):
-    """Run the script of `task`, after those of whatever it needs that is not there yet."""
+    """Run the stage of `task`, after those of whatever it needs that is not there yet."""
     for need in task.needs:
         if not Path(need.output).exists():
             run_task(need)
-    script = (ROOT / "workflow" / "scripts" / f"{task.rule}.py").read_text()
-    script = script.replace("from cpc.workflow.run.job import run\n", "")
-    exec(script, {"snakemake": task, "run": lambda stage, task: stage(task)})
+    resolve(STAGES[task.rule])(task)
 
 
 def cached(folder):

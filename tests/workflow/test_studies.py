@@ -22,9 +22,9 @@ import cpc
 from cpc.base.tables import FORMAT_VERSION, read_provenance
 from cpc.study.config import read_studies
 from cpc.study.curves import pooled
-from cpc.workflow.plan import code
+from cpc.workflow.plan import circuits, code
 from cpc.workflow.plan import rates as plan
-from cpc.workflow.plan.figures import plot_task
+from cpc.workflow.plan.figures import figure_tasks, plot_task
 from cpc.workflow.plan.task import reachable
 from cpc.workflow.stages.circuits import read_circuits
 
@@ -40,6 +40,24 @@ SMALL = {
 def tasks(folder, **study):
     with contextlib.chdir(folder):
         return reachable([plan.rates_task(read_studies(write_studies(folder, s=study))["s"])])
+
+
+@pytest.fixture
+def edit(tmp_path, monkeypatch):
+    """Adds to a file in a copy of the package, which the digests then describe."""
+
+    def forget():
+        for function in (code.code_digest, code._read, code._files):
+            function.cache_clear()
+
+    def edit(name, text="\n"):
+        monkeypatch.setattr(code, "PACKAGE", shutil.copytree(ROOT / "cpc", tmp_path / "cpc"))
+        with (code.PACKAGE / name).open("a") as file:
+            file.write(text)
+        forget()
+
+    yield edit
+    forget()
 
 
 def test_the_table_is_tidy_and_its_engines_agree(tmp_path):
@@ -87,25 +105,67 @@ def test_a_grown_sweep_keeps_its_rows_and_computes_only_what_is_new(tmp_path, gr
         ("payloads/clifford.py", {"payloads", "checks", "circuits", "simulation", "model"}),
         ("checks/draw.py", {"checks", "circuits", "simulation", "model"}),
         ("compile/layouts.py", {"circuits", "simulation", "model"}),
-        ("simulate/_kernel.pyx", {"simulation"}),
+        ("simulate/_kernel.pyx", {"simulation", "model"}),
         ("simulate/xoshiro.h", {"simulation", "model"}),
+        ("workflow/stages/engines/sample.py", {"simulation"}),
         ("models/markov.py", {"model"}),
         ("plots/style.py", set()),
     ],
 )
-def test_editing_the_library_reruns_that_stage_and_no_earlier(tmp_path, monkeypatch, edited, rerun):
+def test_editing_the_library_reruns_that_stage_and_no_earlier(tmp_path, edit, edited, rerun):
     def keys():
-        for function in (code.code_digest, code._read, code._files):
-            function.cache_clear()
         return {(t.rule, t.key) for t in tasks(tmp_path, **SMALL, engines=["sample", "markov"])}
 
     before = keys()
-    with monkeypatch.context() as patch:
-        patch.setattr(code, "PACKAGE", shutil.copytree(ROOT / "cpc", tmp_path / "cpc"))
-        with (code.PACKAGE / edited).open("a") as file:
-            file.write("\n")
-        assert {rule for rule, _ in keys() - before} - {"rates"} == rerun
-    assert keys() == before
+    edit(edited)
+    assert {rule for rule, _ in keys() - before} - {"rates"} == rerun
+
+
+@pytest.mark.parametrize("edited", ["compile/build.py", "compile/readout.py", "checks/draw.py"])
+def test_editing_any_kind_of_check_redraws_the_diagrams(edit, edited):
+    def keys():
+        return {name: task.key for name, task in figure_tasks({}).items()}
+
+    before = keys()
+    edit(edited)
+    assert {"fig01", "fig02", "fig03", "fig04"} <= dict(keys().items() - before.items()).keys()
+
+
+def test_a_missing_module_is_never_passed_over(edit):
+    with pytest.raises(ModuleNotFoundError, match=r"cpc\.checks\.moved"):
+        code.code_digest("cpc.checks.moved:draw")
+    edit("checks/draw.py", "from cpc.base.moved import draw\n")
+    with pytest.raises(ModuleNotFoundError, match=r"cpc\.base\.moved"):
+        code.code_digest("cpc.api.protect")
+
+
+@pytest.mark.parametrize(
+    "include", ['"parts/pair.inc"', "'parts/pair.inc'", '"Parts\\PAIR.inc"', '/* */ "outer.inc"']
+)
+@pytest.mark.parametrize("encoding", ["utf-8", "utf-16"])
+def test_editing_an_included_file_gives_new_rates(tmp_path, include, encoding):
+    def error(gates):
+        (tmp_path / "parts/pair.inc").write_text(f"gate pair a, b {{ {'CX a, b; ' * gates}}}")
+        circuits._content.cache_clear()
+        study = {"payload": {"file": "a.qasm"}, "checks": 0, "engines": "exact", "instances": 1}
+        return run_study(tmp_path, **SMALL | study)["logical_error"].item()
+
+    (tmp_path / "parts").mkdir()
+    (tmp_path / "outer.inc").write_text('include "parts/pair.inc";', encoding)
+    text = f"OPENQASM 2.0; include {include}; qreg q[2]; pair q[0], q[1];"
+    (tmp_path / "a.qasm").write_text(text, encoding)
+    for gates in (1, 3):
+        assert error(gates) == pytest.approx(0.75 * (1 - (1 - 0.16 / 15) ** gates))
+
+
+@pytest.mark.parametrize("empty", ["one_qubit", "two_qubit"])
+def test_an_empty_channel_is_no_noise(tmp_path, empty):
+    study = SMALL | {"engines": ["markov", "exact"]}
+    none, zero = (
+        run_study(tmp_path, **study | {"noise": SMALL["noise"] | {empty: value}})
+        for value in ({}, 0)
+    )
+    pd.testing.assert_frame_equal(none, zero)
 
 
 def test_a_wide_idle_payload_file_fits_a_device(tmp_path):

@@ -1,9 +1,12 @@
 """The real Snakemake workflow: what it reruns, and what it survives."""
 
 import json
+import re
 import shutil
 import subprocess
 from dataclasses import replace
+from importlib.util import find_spec
+from pathlib import Path
 
 import pandas as pd
 import pyarrow.parquet as pq
@@ -14,6 +17,9 @@ from workflows import cached, snakemake, write_studies
 from cpc.base.tables import write_table
 from cpc.noise.backends import to_device
 from cpc.noise.snapshot import write_device
+from cpc.workflow.plan.task import STAGES
+from cpc.workflow.run.progress import AFTER_REASON, STOPPING
+from cpc.workflow.run.study_files import remembered
 
 STUDY = {
     "payload": {"family": "brickwork", "qubits": 3},
@@ -49,6 +55,24 @@ def test_only_the_users_studies_run_and_only_once(original):
     assert sorted(p.name for p in (original / "results").iterdir()) == ["cache", "logs", "mine"]
     assert (original / "results/mine/rates.png").exists()
     assert "Nothing to be done" in snakemake(original, "mine")
+
+
+def test_a_run_notes_its_study_file(original, monkeypatch):
+    monkeypatch.chdir(original)
+    assert [file.name for file in remembered()] == ["study.yaml"]
+
+
+def test_every_rule_with_jobs_has_a_stage(original):
+    rules = set(re.findall(r"^(\w+) \([A-Z]", snakemake(original, "--list-rules"), re.M))
+    assert rules == set(STAGES)
+
+
+def test_snakemake_still_says_what_the_progress_reporter_listens_for():
+    plugins = "snakemake_executor_plugin_slurm", "snakemake_interface_executor_plugins"
+    folders = (Path(find_spec(name).origin).parent for name in ("snakemake", *plugins))
+    files = (file for folder in folders for file in folder.rglob("*.py"))
+    source = "".join(file.read_text(encoding="utf-8") for file in files)
+    assert [text for text in (*STOPPING, *AFTER_REASON) if text not in source] == []
 
 
 def test_a_mistake_is_refused_before_any_job(tmp_path):

@@ -8,12 +8,10 @@ rule calibration:
     log:
         "results/logs/calibration/{backend}.log",
     localrule: True
-    conda:
-        ENVIRONMENT
     params:
         task=WORK.task("calibration"),
-    script:
-        "../scripts/calibration.py"
+    run:
+        run_job(params.task, threads, log[0])
 
 
 rule payloads:
@@ -25,12 +23,10 @@ rule payloads:
     log:
         "results/logs/payloads/{key}.log",
     localrule: True
-    conda:
-        ENVIRONMENT
     params:
         task=WORK.task("payloads"),
-    script:
-        "../scripts/payloads.py"
+    run:
+        run_job(params.task, threads, log[0])
 
 
 rule checks:
@@ -41,12 +37,10 @@ rule checks:
         "results/cache/checks/{key}.parquet",
     log:
         "results/logs/checks/{key}.log",
-    conda:
-        ENVIRONMENT
     params:
         task=WORK.task("checks"),
-    script:
-        "../scripts/checks.py"
+    run:
+        run_job(params.task, threads, log[0])
 
 
 rule circuits:
@@ -57,9 +51,7 @@ rule circuits:
         "results/cache/circuits/{key}.parquet",
     log:
         "results/logs/circuits/{key}.log",
-    conda:
-        ENVIRONMENT
     params:
         task=WORK.task("circuits"),
-    script:
-        "../scripts/circuits.py"
+    run:
+        run_job(params.task, threads, log[0])

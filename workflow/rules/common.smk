@@ -1,4 +1,5 @@
 # Reads and validates the studies. The library plans every job; the rules only look them up.
+# Jobs run in the environment that runs Snakemake, because cpc's kernels are built for its Python.
 
 from pathlib import Path
 
@@ -7,9 +8,9 @@ from snakemake.exceptions import WorkflowError
 from cpc.base.errors import InputError
 from cpc.workflow.plan.work import plan_work
 from cpc.workflow.run.lock import join_as_run
+from cpc.workflow.run.workers import run_job
 
 HOME = Path(workflow.basedir)
-ENVIRONMENT = str(HOME / "environment.yml")
 
 try:
     # Snakemake's own `config` is not used: it merges files and reads 1e-3 as text.

@@ -9,13 +9,11 @@ rule simulation:
         "results/cache/simulation/{key}.parquet",
     log:
         "results/logs/simulation/{key}.log",
-    conda:
-        ENVIRONMENT
     threads: WORK.threads("simulation")
     params:
         task=WORK.task("simulation"),
-    script:
-        "../scripts/simulation.py"
+    run:
+        run_job(params.task, threads, log[0])
 
 
 rule model:
@@ -26,12 +24,10 @@ rule model:
         "results/cache/model/{key}.parquet",
     log:
         "results/logs/model/{key}.log",
-    conda:
-        ENVIRONMENT
     params:
         task=WORK.task("model"),
-    script:
-        "../scripts/model.py"
+    run:
+        run_job(params.task, threads, log[0])
 
 
 rule batch:
@@ -42,9 +38,7 @@ rule batch:
         "results/cache/batch/{key}.parquet",
     log:
         "results/logs/batch/{key}.log",
-    conda:
-        ENVIRONMENT
     params:
         task=WORK.task("batch"),
-    script:
-        "../scripts/batch.py"
+    run:
+        run_job(params.task, threads, log[0])

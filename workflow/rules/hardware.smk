@@ -9,12 +9,10 @@ rule plan:
     log:
         "results/logs/plan.log",
     localrule: True
-    conda:
-        ENVIRONMENT
     params:
         task=WORK.estimate.to_json(),
-    script:
-        "../scripts/plan.py"
+    run:
+        run_job(params.task, threads, log[0])
 
 
 rule submit:
@@ -27,12 +25,10 @@ rule submit:
         "results/logs/submit/{key}.log",
     retries: 0
     localrule: True
-    conda:
-        ENVIRONMENT
     params:
         task=WORK.task("submit"),
-    script:
-        "../scripts/submit.py"
+    run:
+        run_job(params.task, threads, log[0])
 
 
 rule collect:
@@ -45,12 +41,10 @@ rule collect:
         "results/logs/collect/{key}.log",
     retries: 0
     localrule: True
-    conda:
-        ENVIRONMENT
     params:
         task=WORK.task("collect"),
-    script:
-        "../scripts/collect.py"
+    run:
+        run_job(params.task, threads, log[0])
 
 
 rule hardware:
@@ -61,9 +55,7 @@ rule hardware:
         "results/cache/hardware/{key}.parquet",
     log:
         "results/logs/hardware/{key}.log",
-    conda:
-        ENVIRONMENT
     params:
         task=WORK.task("hardware"),
-    script:
-        "../scripts/hardware.py"
+    run:
+        run_job(params.task, threads, log[0])

@@ -15,9 +15,7 @@ rule reproduction:
     log:
         "results/logs/reproduction.log",
     localrule: True
-    conda:
-        ENVIRONMENT
     params:
         task=WORK.tasks["reproduction", "reproduction"].to_json(),
-    script:
-        "../scripts/reproduction.py"
+    run:
+        run_job(params.task, threads, log[0])

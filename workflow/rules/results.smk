@@ -11,12 +11,10 @@ rule rates:
     log:
         "results/logs/rates/{study}.log",
     localrule: True
-    conda:
-        ENVIRONMENT
     params:
         task=WORK.task("rates"),
-    script:
-        "../scripts/rates.py"
+    run:
+        run_job(params.task, threads, log[0])
 
 
 rule plot:
@@ -34,13 +32,11 @@ rule plot:
     log:
         "results/logs/plot/{study}.log",
     localrule: True
-    conda:
-        ENVIRONMENT
     params:
         task=WORK.task("plot"),
         caption=WORK.caption("plot"),
-    script:
-        "../scripts/plot.py"
+    run:
+        run_job(params.task, threads, log[0])
 
 
 rule figure:
@@ -59,10 +55,8 @@ rule figure:
     log:
         "results/logs/figure/{figure}.log",
     localrule: True
-    conda:
-        ENVIRONMENT
     params:
         task=WORK.task("figure"),
         caption=WORK.caption("figure"),
-    script:
-        "../scripts/figure.py"
+    run:
+        run_job(params.task, threads, log[0])

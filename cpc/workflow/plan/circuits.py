@@ -21,12 +21,12 @@ from cpc.workflow.plan.code import code_digest
 from cpc.workflow.plan.task import Source, Task, make_task
 
 # Numbers of checks, and instances, to a job. A search costs a thousand times more than a draw.
-_BLOCK = {"random": 32, "search": 4}
+_PER_JOB = {"random": 32, "search": 4}
 _CHOICE = ("kind", "connectivity", "chain", "select", "effort", "error", "input", *KIND_OPTIONS)
 
 
 @dataclass(frozen=True)
-class Block:
+class Points:
     """The points of one series that share a table of circuits."""
 
     settings: Settings
@@ -41,7 +41,7 @@ class Block:
         return _without_paths(spec)
 
 
-def blocks(settings: Settings, checks: Sequence[int]) -> Iterator[Block]:
+def split_series(settings: Settings, checks: Sequence[int]) -> Iterator[Points]:
     values, kind = settings.model_dump(), KINDS[settings.kind]
     calibration = calibration_task(settings.noise.backend) if settings.noise.backend else None
     # The paper's random checks need no noise, and a device only to drop a file's idle qubits.
@@ -50,8 +50,8 @@ def blocks(settings: Settings, checks: Sequence[int]) -> Iterator[Block]:
     informed = [] if plain else ["cpc.workflow.stages.setting"]
     noise = values["noise"] if settings.select == "search" else {"backend": settings.noise.backend}
     for numbers, instances in product(
-        _split(checks, _BLOCK[settings.select]),
-        _split(range(settings.instances), _BLOCK[settings.select]),
+        _split(checks, _PER_JOB[settings.select]),
+        _split(range(settings.instances), _PER_JOB[settings.select]),
     ):
         spec = {key: values[key] for key in ("payload", "seed", *_CHOICE)}
         spec = _without_paths({**spec, "noise": noise, "checks": numbers, "instance": instances})
@@ -66,7 +66,7 @@ def blocks(settings: Settings, checks: Sequence[int]) -> Iterator[Block]:
         )
         code = code_digest("cpc.workflow.stages.circuits", kind.build)
         circuits = make_task("circuits", spec, code, {"checks": chosen, "calibration": calibration})
-        yield Block(settings, numbers, instances, circuits, calibration)
+        yield Points(settings, numbers, instances, circuits, calibration)
 
 
 @cache

@@ -6,7 +6,7 @@ from cpc.base.errors import InputError
 from cpc.study.config import Study
 from cpc.study.engines import ENGINES
 from cpc.study.schema import Scale, Settings
-from cpc.workflow.plan.circuits import Block, blocks, source
+from cpc.workflow.plan.circuits import Points, source, split_series
 from cpc.workflow.plan.code import code_digest
 from cpc.workflow.plan.task import Need, Source, Task, digest, make_task
 
@@ -15,14 +15,14 @@ _CIRCUIT = {"payload", "seed", "kind", "connectivity", "chain", "select", "effor
 _CIRCUIT |= {"cover", "paulis", "targets", "input"}
 
 
-def plan(study: Study, block: Block, engine: str) -> list[Task]:
+def plan(study: Study, points: Points, engine: str) -> list[Task]:
     for settings in study.series:
         if problem := _problem(settings):
             raise InputError(f"studies.{study.name}: {problem}")
-    if block.settings.hardware.on != "ibm":
-        return [_analysis(block, engine)]
+    if points.settings.hardware.on != "ibm":
+        return [_analysis(points, engine)]
     files = tuple(source(s.payload.file) for s in study.series if s.payload.file)
-    return [_analysis(block, engine, _collect_task(study, block.settings.noise.backend, files))]
+    return [_analysis(points, engine, _collect_task(study, points.settings.noise.backend, files))]
 
 
 def _problem(settings: Settings) -> str | None:
@@ -41,12 +41,16 @@ def _problem(settings: Settings) -> str | None:
     return None
 
 
-def _analysis(block: Block, engine: str, collected: Task | None = None) -> Task:
+def _analysis(points: Points, engine: str, collected: Task | None = None) -> Task:
     entry = ENGINES[engine]
-    spec = {**block.spec(*entry.keys), "engine": engine, "series": _series(block.settings, engine)}
+    spec = {
+        **points.spec(*entry.keys),
+        "engine": engine,
+        "series": _series(points.settings, engine),
+    }
     needs: dict[str, Need] = {
-        "circuits": block.circuits,
-        "calibration": block.calibration,
+        "circuits": points.circuits,
+        "calibration": points.calibration,
         "collected": collected,
     }
     return make_task("hardware", spec, code_digest(_STAGE, entry.evaluate), needs)
@@ -71,10 +75,10 @@ def _collect_task(study: Study, backend: str, files: tuple[Source, ...]) -> Task
     `files` are given only so that an edited one is not served from the cache.
     """
     parts = [
-        _analysis(block, engine)
+        _analysis(points, engine)
         for settings in study.series
         if settings.hardware.on == "ibm" and settings.noise.backend == backend
-        for block in blocks(settings, study.checks)
+        for points in split_series(settings, study.checks)
         for engine in study.engines
         if ENGINES[engine].rule == "hardware"
     ]

@@ -7,7 +7,7 @@ from cpc.base.limits import MAX_SHARDS
 from cpc.base.registry import resolve
 from cpc.study.config import Study
 from cpc.study.engines import ENGINES
-from cpc.workflow.plan.circuits import Block, blocks
+from cpc.workflow.plan.circuits import Points, split_series
 from cpc.workflow.plan.code import code_digest
 from cpc.workflow.plan.task import Need, Task, make_task
 
@@ -21,11 +21,11 @@ _MOST_JOBS = 500  # of one study's engines; more are gathered into batches
 def rates_task(study: Study) -> Task:
     parts, tasks, snapshots = [], dict[str, Task](), dict[str, Task]()
     for number, settings in enumerate(study.series):
-        for block in blocks(settings, study.checks):
-            if isinstance(block.calibration, Task):
-                snapshots[block.calibration.name] = block.calibration
+        for points in split_series(settings, study.checks):
+            if isinstance(points.calibration, Task):
+                snapshots[points.calibration.name] = points.calibration
             for engine in study.engines:
-                for task in resolve(ENGINES[engine].plan)(study, block, engine):
+                for task in resolve(ENGINES[engine].plan)(study, points, engine):
                     tasks[task.key] = task
                     parts.append({"series": number, "engine": engine, "table": task.output})
     spec = {"series": [settings.model_dump() for settings in study.series], "parts": parts}
@@ -39,36 +39,36 @@ def rates_task(study: Study) -> Task:
     )
 
 
-def whole_block(study: Study, block: Block, engine: str) -> list[Task]:
-    return [_engine_task(block, engine)]
+def one_task(study: Study, points: Points, engine: str) -> list[Task]:
+    return [_engine_task(points, engine)]
 
 
-def sharded(study: Study, block: Block, engine: str) -> list[Task]:
+def sharded(study: Study, points: Points, engine: str) -> list[Task]:
     """One task, or for many shots one per point and shard. The rows are the same either way."""
-    shots = block.settings.shots
+    shots = points.settings.shots
     # With `max_errors` a point stops at a count over all its shots, so it stays in one piece.
-    size = shots if block.settings.max_errors else max(SHARD_SHOTS, -(-shots // _MOST_SHARDS))
-    if shots <= size and shots * len(block.checks) * len(block.instances) <= _SHOTS_PER_JOB:
-        return whole_block(study, block, engine)
-    shards = len(study.series) * len(study.checks) * block.settings.instances * -(-shots // size)
+    size = shots if points.settings.max_errors else max(SHARD_SHOTS, -(-shots // _MOST_SHARDS))
+    if shots <= size and shots * len(points.checks) * len(points.instances) <= _SHOTS_PER_JOB:
+        return one_task(study, points, engine)
+    shards = len(study.series) * len(study.checks) * points.settings.instances * -(-shots // size)
     if shards > MAX_SHARDS:
         raise InputError(
             f"studies.{study.name}: {shots:,} shots for each point make {shards:,} jobs, over the "
             f"limit of {MAX_SHARDS:,}. Use fewer shots or points."
         )
     return [
-        _engine_task(block, engine, 4, checks=[checks], instance=[instance], **shard)
-        for checks in block.checks
-        for instance in block.instances
+        _engine_task(points, engine, 4, checks=[checks], instance=[instance], **shard)
+        for checks in points.checks
+        for instance in points.instances
         for number, start in enumerate(range(0, shots, size))
         for shard in [{"shard": number, "shots": min(size, shots - start)}]
     ]
 
 
-def _engine_task(block: Block, engine: str, threads: int = 1, **part: Any) -> Task:
+def _engine_task(points: Points, engine: str, threads: int = 1, **part: Any) -> Task:
     entry = ENGINES[engine]
-    spec = {**block.spec(*entry.keys), "engine": engine, **part}
-    needs: dict[str, Need] = {"circuits": block.circuits, "calibration": block.calibration}
+    spec = {**points.spec(*entry.keys), "engine": engine, **part}
+    needs: dict[str, Need] = {"circuits": points.circuits, "calibration": points.calibration}
     code = code_digest("cpc.workflow.stages.evaluate", entry.evaluate)
     return make_task(entry.rule, spec, code, needs, threads=threads)
 

@@ -8,6 +8,24 @@ from pathlib import Path
 from typing import Any, Self
 
 CACHE = "results/cache"
+STAGES = {
+    "calibration": "cpc.workflow.stages.calibration:write_calibration",
+    "payloads": "cpc.workflow.stages.payloads:write_payloads",
+    "checks": "cpc.workflow.stages.checks:write_checks",
+    "circuits": "cpc.workflow.stages.circuits:write_circuits",
+    "simulation": "cpc.workflow.stages.evaluate:write_evaluations",
+    "model": "cpc.workflow.stages.evaluate:write_evaluations",
+    "batch": "cpc.workflow.stages.evaluate:write_batch",
+    "plan": "cpc.workflow.stages.purchase:print_plans",
+    "submit": "cpc.workflow.stages.purchase:write_submitted",
+    "collect": "cpc.workflow.stages.purchase:write_collected",
+    "hardware": "cpc.workflow.stages.hardware:write_hardware",
+    "rates": "cpc.workflow.stages.rates:write_rates",
+    "plot": "cpc.workflow.stages.plot:write_plot",
+    "figure": "cpc.workflow.stages.figure:write_figure",
+    "reproduction": "cpc.paper.reproduction.report:write_reproduction",
+}
+"""Every rule that has jobs, with the function that takes its task."""
 
 
 def digest(*values: object) -> str:
@@ -16,7 +34,7 @@ def digest(*values: object) -> str:
 
 @dataclass(frozen=True)
 class Task:
-    """What a script receives. Paths are relative to the working folder."""
+    """What a stage receives. Paths are relative to the working folder."""
 
     rule: str
     key: str  # changes whenever the result could: with the settings, the code or an input
@@ -36,6 +54,11 @@ class Task:
 
     def path(self, name: str) -> Path:
         return Path(self.inputs[name])
+
+    @property
+    def members(self) -> list[Self]:
+        """The tasks that a batch runs."""
+        return [self.from_json(text) for text in self.spec.get("tasks", ())]
 
     @property
     def provenance(self) -> dict[str, Any]:

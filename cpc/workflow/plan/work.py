@@ -13,6 +13,7 @@ from cpc.workflow.plan.rates import rates_task
 from cpc.workflow.plan.reproduction import reproduction_task
 from cpc.workflow.plan.task import Task, reachable
 from cpc.workflow.run.freshness import marker, remove_cut_tables, set_marker
+from cpc.workflow.run.study_files import remember
 
 # The rules whose outputs keep their names as settings change.
 _PUBLISHED = ("rates", "plot", "figure", "reproduction")
@@ -21,7 +22,7 @@ _PUBLISHED = ("rates", "plot", "figure", "reproduction")
 @dataclass(frozen=True)
 class Work:
     tasks: dict[tuple[str, str], Task]
-    studies: list[str]  # the user's, which `all` runs
+    files: list[Path]  # of the user's studies, which `all` runs
     targets: dict[str, list[str]]  # the files of each study and figure, and of `paper`
     estimate: Task  # of the target `plan`
 
@@ -48,6 +49,7 @@ class Work:
 
     def refresh(self) -> None:
         """Have Snakemake make again whatever is damaged or stale."""
+        remember(self.files)
         if Path("results").exists():
             remove_cut_tables(self.tasks.values())
         for task in self.tasks.values():
@@ -70,10 +72,11 @@ def plan_work(home: Path, files: Sequence[Path], options: Mapping[str, Any]) -> 
     for key in set(options) - {"study", "studies"}:
         raise InputError(f"Unknown --config key {key!r}. {suggestion(key, ['study', 'studies'])}")
     overrides = options.get("studies", {})
-    files = [*files, *([Path(str(options["study"]))] if "study" in options else [])]
+    files = [*map(Path, files), *([Path(str(options["study"]))] if "study" in options else [])]
+    files = files or [home / "config" / "config.yaml"]
     paper, own = read_studies(home / "config" / "paper.yaml", overrides), dict[str, Study]()
-    for path in files or [home / "config" / "config.yaml"]:
-        own |= read_studies(Path(path), overrides)
+    for path in files:
+        own |= read_studies(path, overrides)
     for name in set(overrides) - {*paper, *own}:
         raise InputError(f"--config names no study {name!r}. {suggestion(name, [*own, *paper])}")
     rates = {name: rates_task(study) for name, study in (paper | own).items()}
@@ -89,7 +92,7 @@ def plan_work(home: Path, files: Sequence[Path], options: Mapping[str, Any]) -> 
         name for name, study in paper.items() if any(s.hardware.on == "ibm" for s in study.series)
     ]
     estimate = estimate_task([rates[name] for name in dict.fromkeys([*own, *real])])
-    return Work(tasks, list(own), targets, estimate)
+    return Work(tasks, files, targets, estimate)
 
 
 def _files(task: Task, *suffixes: str) -> list[str]:

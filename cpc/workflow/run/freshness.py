@@ -30,8 +30,7 @@ def remove_cut_tables(tasks: Iterable[Task]) -> None:
     """Remove cached tables that lack Parquet's last bytes, so that they are made again."""
     for task in tasks:
         if task.output.startswith(CACHE) or task.rule == "calibration":
-            members = [Task.from_json(text) for text in task.spec.get("tasks", ())]
-            remove_cut_tables(members)
+            remove_cut_tables(members := task.members)
             path = Path(task.output)
             if not (_is_whole(path) and all(Path(member.output).exists() for member in members)):
                 path.unlink(missing_ok=True)

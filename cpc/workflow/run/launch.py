@@ -14,12 +14,15 @@ from pathlib import Path
 
 from snakemake import cli
 from snakemake.exceptions import CliException, WorkflowError
+from snakemake_interface_logger_plugins.registry import LoggerPluginRegistry
 
-from cpc.base.errors import InputError, suggestion
+from cpc.base.errors import InputError, notify, suggestion
+from cpc.workflow.plan.task import STAGES
 from cpc.workflow.plan.work import Work, plan_work
+from cpc.workflow.run import progress
 from cpc.workflow.run.home import HOME
 from cpc.workflow.run.lock import join_as_run
-from cpc.workflow.run.watch import watched
+from cpc.workflow.run.workers import say, stop_workers
 
 # Snakemake's options that show or tidy something in place of running jobs.
 _OTHER_MODES = re.compile(
@@ -36,6 +39,8 @@ def launch(arguments: list[str]) -> bool:
     files = [Path(file).absolute() for file in options.configfile or ()]
     folder = Path(options.directory or ".")
     local = options.executor in (None, "local")
+    if not local:
+        _fit_cluster(options)
     if study:
         path = (
             os.path.relpath(study.absolute(), folder.resolve()) if options.directory else str(study)
@@ -64,16 +69,29 @@ def launch(arguments: list[str]) -> bool:
                 f"Another run ({owner}) is working in {Path.cwd()}. "
                 "Wait for it, stop it, or use another folder."
             )
-        if verbose:
-            done = _execute(parser, options)
-        else:
-            with watched() as watch:
-                done = _execute(parser, options)
-            if not done:
-                print(watch.failure(), file=sys.stderr)
-        if done:
+        if not (verbose or options.logger):
+            LoggerPluginRegistry().register_plugin("cpc", progress)
+            options.logger = ["cpc"]
+        if done := _execute(parser, options):
             _list_results(work, options.targets or ["all"], folder)
+        else:
+            say("The run stopped. Finished jobs are kept, and the same command resumes it.")
         return done
+
+
+def _fit_cluster(options: Namespace) -> None:
+    """Keep clear of what Snakemake and its SLURM plugin get wrong."""
+    if re.search(r"""[\s'"\\()$&;]""", sys.executable):
+        raise InputError(
+            f"Snakemake cannot start {sys.executable} on a cluster. Install cpc in an environment "
+            "whose path has no spaces, quotes or brackets."
+        )
+    if options.executor == "slurm" and options.groups:
+        options.groups, options.group_components = {}, {}
+        notify(
+            "Jobs are sent one by one, since the SLURM plugin hides why a group of them fails. "
+            "Remove `groups` and `group-components` from your profile."
+        )
 
 
 def _split(arguments: list[str]) -> tuple[Path | None, list[str]]:
@@ -125,10 +143,8 @@ def _validated(files: list[Path], options: Namespace) -> Work:
     except ValueError as error:
         raise InputError(f"--config: {error}") from None
     work = plan_work(HOME, files, config)
-    sources = (path.read_text(encoding="utf-8") for path in HOME.glob("workflow/rules/*.smk"))
-    rules = re.findall(r"^rule (\w+):", "\n".join(sources), re.M)
     for target in options.targets:
-        if target not in (*work.targets, *rules) and "results" not in Path(target).parts[:-1]:
+        if target not in (*work.targets, *STAGES) and "results" not in Path(target).parts[:-1]:
             names = [name for name in work.targets if not name.startswith("paper_")]
             raise InputError(
                 f"There is no study file, study or figure called {target!r}. "
@@ -142,6 +158,8 @@ def _execute(parser: ArgumentParser, options: Namespace) -> bool:
         return bool(cli.args_to_api(options, parser))
     except Exception as error:  # Snakemake and its plugins share no base class
         raise InputError(f"Snakemake could not start: {error}") from None
+    finally:
+        stop_workers()
 
 
 def _list_results(work: Work, targets: list[str], folder: Path) -> None:

@@ -10,10 +10,14 @@ import os
 import shutil
 import socket
 import sys
-from contextlib import suppress
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
 from functools import cache
 from pathlib import Path
 
+from cpc.base.errors import InputError
+
+_SNAKEMAKE_LOCKS = Path(".snakemake/locks")
 _RUNS, _JOBS = 0, 1  # bytes of the lock file, each locked in common by all who are alive
 
 
@@ -24,25 +28,53 @@ def join_as_run() -> str | None:
     """
     file = _file(Path.cwd())
     try:
-        alone = _seize(file, _RUNS)
+        first = _seize(file, _RUNS)
     except OSError:
         return None  # on a file system without locks, Snakemake's own lock is all there is
-    if alone:
-        os.pwrite(file, f"process {os.getpid()} on {socket.gethostname()}".ljust(99).encode(), 0)
+    if first:
+        _sign(file)
         if not _seize(file, _JOBS):
             print("Waiting for jobs of an interrupted run to end.", file=sys.stderr, flush=True)
             fcntl.lockf(file, fcntl.LOCK_EX, 1, _JOBS)
         _clear()
         fcntl.lockf(file, fcntl.LOCK_UN, 1, _JOBS)
-    owner = None if alone else os.pread(file, 99, 0).decode(errors="replace").strip()
+    owner = None if first else os.pread(file, 99, 0).decode(errors="replace").strip()
     fcntl.lockf(file, fcntl.LOCK_SH, 1, _RUNS)
     return "just starting" if owner == "" else owner
 
 
-def join_as_job() -> None:
-    """Count this process as a job until it ends."""
+@contextmanager
+def as_job() -> Iterator[None]:
+    """Inside, this process counts as a job."""
     with suppress(OSError):
         fcntl.lockf(_file(Path.cwd()), fcntl.LOCK_SH, 1, _JOBS)
+    try:
+        yield
+    finally:
+        with suppress(OSError):
+            fcntl.lockf(_file(Path.cwd()), fcntl.LOCK_UN, 1, _JOBS)
+
+
+@contextmanager
+def alone() -> Iterator[None]:
+    """Inside, no run or job is at work in this folder, and none can begin."""
+    file = _file(Path.cwd())
+    try:
+        try:
+            free = _seize(file, _RUNS) and _seize(file, _JOBS)
+        except OSError:
+            free = not any(_SNAKEMAKE_LOCKS.glob("*"))
+        if not free:
+            raise InputError(f"A run is working in {Path.cwd()}. Wait for it, or stop it.")
+        _sign(file)
+        yield
+    finally:
+        with suppress(OSError):
+            fcntl.lockf(file, fcntl.LOCK_UN)
+
+
+def _sign(file: int) -> None:
+    os.pwrite(file, f"process {os.getpid()} on {socket.gethostname()}".ljust(99).encode(), 0)
 
 
 @cache
@@ -64,7 +96,7 @@ def _seize(file: int, byte: int) -> bool:
 
 
 def _clear() -> None:
-    if any(Path(".snakemake/locks").glob("*")):
+    if any(_SNAKEMAKE_LOCKS.glob("*")):
         for partial in Path("results").rglob(".*.partial*"):
             partial.unlink(missing_ok=True)
-        shutil.rmtree(".snakemake/locks")
+        shutil.rmtree(_SNAKEMAKE_LOCKS)
