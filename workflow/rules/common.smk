@@ -22,6 +22,14 @@ except InputError as error:
     raise WorkflowError(str(error)) from None
 
 
+onstart:
+    # Snakemake's limit of 100 jobs a second is meant for clusters. It leaves a timer running for
+    # each job ever started, and by the end of the paper these take up half a core.
+    limit = workflow.scheduling_settings.max_jobs_per_timespan
+    if workflow.local_exec and limit and limit.max_jobs / limit.timespan >= 100:
+        workflow.scheduler.job_rate_limiter = None
+
+
 wildcard_constraints:
     key="[0-9a-f]{20}",
     study="(?!figures/|calibration/)[^/]+",

@@ -1,7 +1,7 @@
 """`engines: [markov]`: whichever of the paper's models applies."""
 
 import math
-from functools import cache
+from functools import lru_cache
 from typing import cast
 
 from cpc.api.exact import exact
@@ -64,7 +64,7 @@ def _has_three_states(case: Case) -> bool:
     return not other and checked.kind != "flagged" and checked.error == extended.visible(checked)
 
 
-@cache
+@lru_cache(64)
 def _unchecked(payload: Payload, error: str, noise: Noise) -> tuple[Interval, float]:
     bare = protect(payload, 0, kind="two_sided", error=error)
     return payload_bounds(bare, noise), exact(bare, noise).logical_error
