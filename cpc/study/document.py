@@ -76,6 +76,8 @@ def _fault(error: yaml.MarkedYAMLError, lines: list[str]) -> str:
     remedy = "Check the brackets, colons and indents there."
     if "\t" in lines[at]:
         remedy = "Use spaces, not tabs."
+    elif lines[at].startswith("```"):
+        remedy = "Remove the lines with ```, which are Markdown."
     elif "\\" in lines[at]:
         remedy = "Write paths with /, or without double quotes."
     elif "document" in (error.problem or ""):

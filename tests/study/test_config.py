@@ -146,6 +146,7 @@ MISTAKES = [  # what is replaced, by what, and the message from the line on
     (PAYLOAD, "{file: caf\ufffd.qasm}", "line 4, .*file: .*Save as UTF-8"),
     (PAYLOAD, r'{file: "circuits\ghz.qasm"}', "line 4: .*Write paths with /"),
     ("two_sided]", "two_sided", "line 5: .*brackets"),
+    ("# Étude", "```yaml", "line 1: .*Remove the lines with ```"),
     ("    kind", "\tkind", "line 5: .*not tabs"),
     ("shots: 1e4", "shots: 1e4\n---\nstudies:", "line 11: .*one `studies:`"),
     ("shots: 1e4", "targets: [0]", "line 10, studies.ghz.targets: .*does not apply"),

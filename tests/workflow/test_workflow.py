@@ -57,6 +57,15 @@ def test_only_the_users_studies_run_and_only_once(original):
     assert "Nothing to be done" in snakemake(original, "mine")
 
 
+@slow
+def test_one_worker_draws_a_diagram_after_other_jobs(tmp_path):
+    write_studies(tmp_path, mine=STUDY)
+    snakemake(tmp_path, TABLE, "fig01", "--prioritize", TABLE, cores=1)
+    assert "input" in set(
+        pd.read_parquet(tmp_path / "results/figures/fig01_one_check.parquet").gate
+    )
+
+
 def test_a_run_notes_its_study_file(original, monkeypatch):
     monkeypatch.chdir(original)
     assert [file.name for file in remembered()] == ["study.yaml"]

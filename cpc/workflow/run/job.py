@@ -15,7 +15,6 @@ from pathlib import Path
 from typing import Any
 
 from cpc.base.errors import InputError, Notice
-from cpc.base.imports import without
 from cpc.base.registry import resolve
 from cpc.workflow.plan.task import STAGES, Task
 from cpc.workflow.run.lock import as_job
@@ -24,10 +23,6 @@ DONE = "\0done\n"
 
 
 def serve() -> None:
-    with without("pandas"):
-        import pyarrow as pa
-
-        pa.array([])  # PyArrow looks for pandas once, and that would be half of a small job
     warnings.simplefilter("always", Notice)  # each job's log has its own notices
     for line in sys.stdin:
         task, threads, log = json.loads(line)
@@ -66,7 +61,7 @@ def _run(task: Task, path: Path) -> None:
             say(f"Error: cannot make {task.output}: {error}. {remedy} and run again.")
         except Exception as error:
             log.write(traceback.format_exc())
-            say(f"Error: a fault in cpc itself, {error!r}. Please report it with {path}.")
+            say(f"Error: a fault in cpc itself, {error!r:.200}. Its trace is in {path}.")
     sys.exit(1)
 
 
