@@ -3,17 +3,41 @@
 from libc.stdint cimport uint8_t, uint64_t
 
 
-def transform(const uint8_t[:, :] rows, const uint64_t[:, ::1] columns, uint64_t[:, ::1] result):
-    cdef uint64_t table[256]
+cdef void tabulate(
+    uint64_t* table, const uint64_t[:, ::1] columns, Py_ssize_t byte, Py_ssize_t word
+) noexcept nogil:
+    """One word of the image of each value of one byte."""
     cdef uint64_t column
-    cdef Py_ssize_t word, byte, bit, i, width = columns.shape[0]
+    cdef Py_ssize_t bit, i
+    table[0] = 0
+    for bit in range(8):
+        column = columns[8 * byte + bit, word] if 8 * byte + bit < columns.shape[0] else 0
+        for i in range(1 << bit):
+            table[(1 << bit) + i] = table[i] ^ column
+
+
+def transform(const uint8_t[:, :] rows, const uint64_t[:, ::1] columns, uint64_t[:, ::1] result):
+    cdef uint64_t tables[4][256]
+    cdef const uint8_t* row
+    cdef uint64_t* out
+    cdef Py_ssize_t word, byte, group, i, words = columns.shape[1], count = rows.shape[0]
+    cdef Py_ssize_t length = (columns.shape[0] + 7) // 8, down = rows.strides[0], step = rows.strides[1]
     with nogil:
-        for word in range(columns.shape[1]):
-            for byte in range((width + 7) // 8):
-                table[0] = 0
-                for bit in range(8):
-                    column = columns[8 * byte + bit, word] if 8 * byte + bit < width else 0
-                    for i in range(1 << bit):
-                        table[(1 << bit) + i] = table[i] ^ column
-                for i in range(rows.shape[0]):
-                    result[i, word] ^= table[rows[i, byte]]
+        for word in range(words if count else 0):
+            out = &result[0, word]
+            # Four bytes in a pass share one read and write of the result.
+            for group in range(length // 4):
+                for byte in range(4):
+                    tabulate(tables[byte], columns, 4 * group + byte, word)
+                row = &rows[0, 4 * group]
+                for i in range(count):
+                    out[i * words] ^= (
+                        tables[0][row[0]] ^ tables[1][row[step]]
+                        ^ tables[2][row[2 * step]] ^ tables[3][row[3 * step]]
+                    )
+                    row += down
+            for byte in range(length - length % 4, length):
+                tabulate(tables[0], columns, byte, word)
+                row = &rows[0, byte]
+                for i in range(count):
+                    out[i * words] ^= tables[0][row[i * down]]

@@ -7,8 +7,8 @@ from pathlib import Path
 
 from cpc.base.errors import InputError, notify
 from cpc.cli.columns import aligned
-from cpc.shots.counts_file import read_counts
 from cpc.shots.decoding_file import read_decoding
+from cpc.shots.results_file import read_records
 from cpc.simulate.rates import Interval, wilson
 
 _SHOWN = 20
@@ -48,9 +48,9 @@ def keep(decoding_file: Path, counts_file: Path, out: Path | None) -> Kept:
     if decoding_file.is_dir():
         decoding_file /= "decoding.json"
     decoding, predicted = read_decoding(decoding_file)
-    counts = read_counts(counts_file, decoding.registers)
-    kept = Counter(decoding.postselect(counts))
-    shots, accepted = sum(counts.values()), kept.total()
+    records = read_records(counts_file, decoding, decoding_file.parent)
+    kept = Counter(decoding.postselect(records))
+    shots, accepted = records.shots, kept.total()
     interval, chance = wilson(accepted, shots), 0.5 ** len(decoding.detectors)
     if interval[1] < (1 if predicted is None else predicted) / 2 and interval[0] <= chance:
         notify(

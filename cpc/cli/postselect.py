@@ -11,7 +11,10 @@ def postselect(
         Path, typer.Argument(metavar="DECODING", help="The decoding.json from `cpc protect`.")
     ],
     counts: Annotated[
-        Path, typer.Argument(metavar="COUNTS", help="Counts of all registers, as JSON or CSV.")
+        Path,
+        typer.Argument(
+            metavar="COUNTS", help="Counts or shots of all registers, as text or arrays."
+        ),
     ],
     out: Annotated[
         Path | None, typer.Option(metavar="FILE", help="Write the kept counts there, as JSON.")

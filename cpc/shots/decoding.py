@@ -10,7 +10,8 @@ from cpc.base import gf2
 from cpc.base.arrays import Bits, Ints, Octets, Words
 from cpc.base.errors import InputError
 from cpc.circuit.payload import Registers
-from cpc.shots.records import Records, for_each, to_counts
+from cpc.shots.outcomes import CHUNK, to_counts
+from cpc.shots.records import Records, for_each
 
 RULES = ("unanimous", "majority")
 INPUTS = ("any", "zero")
@@ -120,13 +121,18 @@ class Decoding:
         Returns:
             The corrected parities of each kept row, and its weight if the rows have weights.
         """
-        keep, flips = self._judge(records.octets, corrector or self.corrector)
-        kept = np.flatnonzero(keep)
-        values = gf2.transform(records.octets[kept], parities)
-        if flips is not None:
-            effect = parities[:, self.measured] if effect is None else effect
-            values ^= gf2.transform(flips[kept], effect)
-        return values, None if records.weights is None else records.weights[kept]
+        corrector = corrector or self.corrector
+        effect = parities[:, self.measured] if effect is None else effect
+        keep, values = np.zeros(len(records.octets), dtype=np.bool_), list[Words]()
+        for start in range(0, len(keep) or 1, CHUNK):
+            rows = records.octets[start : start + CHUNK]
+            kept, flips = self._judge(rows, corrector)
+            keep[start : start + CHUNK] = kept
+            found = gf2.transform(rows, parities)
+            if flips is not None:
+                found ^= gf2.transform(flips, effect)
+            values.append(found.compress(kept, axis=0))
+        return np.concatenate(values), None if records.weights is None else records.weights[keep]
 
     def _fired(self, rows: Octets) -> Words:
         syndromes = gf2.transform(rows, self.detectors)
@@ -151,10 +157,12 @@ class Majority:
 
     def correct(self, syndromes: Words) -> tuple[Bits, Words]:
         keep = np.ones(len(syndromes), dtype=np.bool_)
-        flips = np.zeros((len(syndromes), self.repeats.shape[1]), dtype=np.bool_)
-        voters = self.repeats.sum(axis=0) + 1
-        for bit, mask in enumerate(gf2.pack(self.repeats.T)):
-            against = np.bitwise_count(syndromes & mask).sum(axis=1)
-            keep &= 2 * against != voters[bit]
-            flips[:, bit] = 2 * against > voters[bit]
-        return keep, gf2.pack(flips)
+        flips = np.zeros((len(syndromes), -(-self.repeats.shape[1] // 64)), dtype=np.uint64)
+        fired = np.flatnonzero(gf2.nonzero(syndromes))
+        syndromes, voters = syndromes[fired], self.repeats.sum(axis=0) + 1
+        masks = gf2.pack(self.repeats.T)
+        for bit in np.flatnonzero(voters > 1).tolist():
+            against = 2 * np.bitwise_count(syndromes & masks[bit]).sum(axis=1)
+            keep[fired[against == voters[bit]]] = False
+            flips[fired[against > voters[bit]], bit // 64] |= np.uint64(1 << bit % 64)
+        return keep, flips

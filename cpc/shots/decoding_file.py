@@ -10,8 +10,9 @@ import numpy as np
 
 from cpc.base.errors import InputError, one_of, real_number, whole_number
 from cpc.base.limits import MAX_CHECKS, MAX_CLBITS
-from cpc.base.text import parse_json, read_text
+from cpc.base.text import read_text
 from cpc.shots.decoding import INPUTS, RULES, Decoding
+from cpc.shots.printed import read_printed
 
 FORMAT, VERSION = "cpc decoding", 2
 _MOST_ANCILLAS = 2 * MAX_CHECKS  # a flag for each check
@@ -38,7 +39,7 @@ def decoding_text(decoding: Decoding, acceptance: float | None) -> str:
 def read_decoding(path: Path) -> tuple[Decoding, float | None]:
     """The decoding, and the predicted acceptance if the file has one."""
     text = read_text(path)
-    fields = parse_json(text, path) if "{" in text else {}
+    fields = read_printed(text, path)
     if not isinstance(fields, dict) or fields.get("format") != FORMAT:
         raise InputError(
             f"{path} is not a decoding file. Give the decoding.json that `cpc protect` wrote, "

@@ -42,7 +42,7 @@ def test_wide_registers_keep_their_bit_order():
         ({"001 10 00": 1}, "does not fit"),
         ({"00 10 001": 0.5}, "whole number"),
         (BitArray.from_samples(["101"]), "has 3 bits"),
-        ([1, 2], "Cannot read shots from list"),
+        (3, "Cannot read shots from int"),
     ],
 )
 def test_shots_of_another_circuit_are_refused(data, message):
