@@ -32,8 +32,8 @@ _PLAIN = {
 }
 UNDECODED = "\N{REPLACEMENT CHARACTER}"
 # Bytes that are not UTF-8 are read in the first of these. A file's name may be in any.
-_CODE_PAGES = ("cp1252", "cp1250", "cp1251", "cp1253", "cp1254", "cp1257", "mac_roman", "cp850")
-_CODE_PAGES += ("cp932", "gbk", "big5", "cp949")
+_CODE_PAGES = ["cp1252", "cp1250", "cp1251", "cp1253", "cp1254", "cp1257", "mac_roman", "cp850"]
+_CODE_PAGES += ["cp932", "gbk", "big5", "cp949"]
 _LEGACY = {0xDC00 + b: bytes([b]).decode(_CODE_PAGES[0], "replace") for b in range(128, 256)}
 
 

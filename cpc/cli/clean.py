@@ -13,7 +13,7 @@ from cpc.base.errors import InputError
 def clean(
     studies: Annotated[
         list[Path] | None,
-        typer.Argument(metavar="[STUDY.yaml]...", help="More study files whose cache is to stay."),
+        typer.Argument(metavar="STUDY.yaml", help="More study files whose cache is to stay."),
     ] = None,
     dry_run: Annotated[bool, typer.Option("--dry-run", "-n", help="Only report.")] = False,
     directory: Annotated[
@@ -46,8 +46,8 @@ def clean(
     print(f"Kept {unused.kept:,} for {', '.join([*map(str, unused.files), 'the paper'])}.")
     if unused.strays:
         print(
-            f"That includes the cache of {', '.join(unused.strays)}, which none of these has. To "
-            "free it, delete the study's folder in results/, or name its file, and clean again."
+            f"That includes the cache of {', '.join(unused.strays)}, whose study file is unknown. "
+            "To free it, name the file or delete the study's folder in results/, and clean again."
         )
 
 

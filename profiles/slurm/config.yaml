@@ -5,6 +5,7 @@ cores: 2  # of one cluster job; a shard of a large point uses up to 4 if you rai
 local-cores: 2
 latency-wait: 30
 slurm-status-command: squeue  # works on a cluster that keeps no accounts, unlike sacct
+slurm-init-seconds-before-status-checks: 10  # a failed run ends only at the next check
 
 # Each retry doubles the memory and the time.
 retries: 2
