@@ -33,6 +33,7 @@ def compare(
     backend: Any = None,
     noise: Noise | None = None,
     input: str = "any",
+    optimize: bool = False,
     error: str | None = None,
     kinds: Sequence[str] | None = None,
     max_ancillas: int | None = None,
@@ -63,9 +64,10 @@ def compare(
         backend = noise.device
     options: dict[str, Any] = {
         "input": input,
+        "optimize": optimize,
         "error": error or "bits",
         "seed": seed,
-        "connectivity": connectivity,
+        "connectivity": connectivity or (None if backend is None else "device"),
     }
     make: Callable[..., Checked] = partial(protect, backend=backend, noise=noise, **options)
     unchecked = _unchecked(partial(make, payload, 0), noise)

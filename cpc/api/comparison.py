@@ -12,6 +12,7 @@ if TYPE_CHECKING:
 
 MARGIN = 0.05
 """Logical errors this close, relative to each other, count as equal. A calibration is no surer."""
+_MOST, _FAR = 2 / 3, 1.25  # an economical choice has this share of the gain, and so many more shots
 
 
 class Trial(NamedTuple):
@@ -58,6 +59,12 @@ class Comparison:
         return best.checked if best else None
 
     @property
+    def economical(self) -> Checked | None:
+        """A circuit with most of the recommended one's gain for far fewer shots, or None."""
+        thrifty = self.thrifty()
+        return thrifty.checked if thrifty else None
+
+    @property
     def table(self) -> "pd.DataFrame":
         """A row for each trial, as `cpc protect` prints it."""
         import pandas as pd
@@ -73,6 +80,16 @@ class Comparison:
             return None
         equals = [trial for trial in allowed if trial.rates.logical_error <= bar]
         return max(equals, key=lambda trial: (trial.rates.postselection, -trial.ancillas))
+
+    def thrifty(self) -> Trial | None:
+        """The trial behind `economical`: the most accepting of those with most of the gain."""
+        if not (best := self.best(self.min_acceptance)):
+            return None
+        before = self.trials[0].rates.logical_error
+        bar = before - _MOST * (before - best.rates.logical_error)
+        near = [trial for trial in self.trials if trial.rates.logical_error <= bar]
+        found = max(near, key=lambda trial: (trial.rates.postselection, -trial.ancillas))
+        return found if found.rates.postselection >= _FAR * best.rates.postselection else None
 
     def row(self, trial: Trial) -> dict[str, Any]:
         """The trial's row of `table`."""

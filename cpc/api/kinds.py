@@ -71,10 +71,15 @@ KINDS = {
     ),
 }
 INPUTS = ("any", "zero")
-CONNECTIVITIES = ("all_to_all", "line")
+CONNECTIVITIES = ("all_to_all", "line", "device")
 SELECTIONS = ("random", "search")
 PAULIS = ("any", "z")
 KIND_OPTIONS = ("cover", "paulis", "targets", "decoding")
+
+
+def connectivity_for(kind: str, connectivity: str) -> str:
+    """Checks that need a line take one out of the device's coupling map."""
+    return "line" if connectivity == "device" and KINDS[kind].needs_line else connectivity
 
 
 def require_option(name: str, kinds: Sequence[str]) -> None:

@@ -2,12 +2,13 @@
 
 import secrets
 from collections.abc import Iterable, Sequence
+from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
 from cpc.api import kinds
 from cpc.api.build import build
 from cpc.api.checked import Checked
-from cpc.api.choose import choose, default_error, prepare
+from cpc.api.choose import choose, default_connectivity, default_error, prepare
 from cpc.base.errors import InputError, one_of, real_number, whole_number
 from cpc.base.limits import MAX_CHECKS
 from cpc.checks.request import Request
@@ -40,6 +41,7 @@ def protect(
     targets: Sequence[int] | None = None,
     decoding: str = "unanimous",
     input: str = "any",
+    optimize: bool = False,
 ) -> Checked:
     """Add coherent Pauli checks to a unitary circuit whose measurements, if any, come last.
 
@@ -48,7 +50,10 @@ def protect(
         checks: How many checks to add; for `readout`, how many to each target. `spacetime` checks
             with `targets` default to one for each.
         kind: `one_sided`, `two_sided`, `flagged`, `readout`, `spacetime` or `symmetry`.
-        connectivity: `all_to_all` (the default) or `line` (the default with a backend).
+        connectivity: `all_to_all`, `line`, or `device` for the backend's own coupling map. The
+            default is `all_to_all` without a backend. With one it is `device`, unless the payload
+            already lies on a line. All kinds but `spacetime` and `symmetry` need a line, and take
+            one out of the coupling map.
         backend: A BackendV2, a fake backend's name or a calibration table. The result runs on it
             as it is.
         chain: The backend's qubits to use, in path order. By default the best are found.
@@ -66,6 +71,8 @@ def protect(
         input: `zero` promises that every qubit starts in |0>, as on a device. Checks can then be
             lighter, and errors that leave that input's output unchanged do not count. With `any`,
             checks hold whatever the qubits start in, unless the payload opens by resetting them.
+        optimize: Lets Qiskit's transpiler cancel and resynthesise the payload's gates, though not
+            across barriers. By default every gate is kept, as a mirror circuit needs.
 
     Returns:
         The circuit with its checks, and the rule that tells which shots to keep.
@@ -97,8 +104,8 @@ def protect(
         raise InputError("select='search' scores checks under noise. Give `noise` or `backend`.")
     if chain is not None and device is None:
         raise InputError("`chain` names qubits of a backend. Give `backend` too.")
-    if connectivity is None:
-        connectivity = "all_to_all" if device is None else "line"
+    if connectivity == "device" and (device is None or chain is not None):
+        raise InputError("connectivity='device' is a coupling map. Give `backend`, and no `chain`.")
     read = payload if isinstance(payload, Payload) else to_payload(payload)
     listed = None if targets is None else _qubits("targets", targets)
     if checks is None:
@@ -108,11 +115,11 @@ def protect(
     request = Request(
         checks=whole_number("checks", checks, 0, MAX_CHECKS),
         kind=kind,
-        connectivity=one_of("connectivity", connectivity, kinds.CONNECTIVITIES),
         select=select,
         error=default_error(read, kind) if error is None else one_of("error", error, ERRORS),
         seed=secrets.randbits(63) if seed is None else whole_number("seed", seed),
         input=one_of("input", input, kinds.INPUTS),
+        optimize=bool(optimize),
         cover=bool(cover),
         paulis=one_of("paulis", paulis, kinds.PAULIS),
         targets=listed,
@@ -124,6 +131,12 @@ def protect(
         if device and chain is not None
         else None,
     )
+    if connectivity is None:
+        connectivity = default_connectivity(read, request)
+    one_of("connectivity", connectivity, kinds.CONNECTIVITIES)
+    if request.checks:
+        connectivity = kinds.connectivity_for(kind, connectivity)
+    request = replace(request, connectivity=connectivity)
     kinds.require_consistent(kind, select, error, request.targets)
     for name in kinds.KIND_OPTIONS:
         if getattr(request, name) != getattr(Request, name):

@@ -18,6 +18,7 @@ class Request:
     select: str = "random"
     error: str = "bits"
     input: str = "any"
+    optimize: bool = False
     seed: int = 0
     cover: bool = False
     paulis: str = "any"

@@ -33,6 +33,8 @@ class Payload:
     placed: bool = False  # whether the circuit says that its qubits are those of a device
     # The user's qubits on which those from before transpiling end, if nothing is measured.
     final_layout: tuple[int, ...] = ()
+    placement: tuple[int, ...] = ()  # the device's qubit under each wire, if routing fixed them
+    optimized: bool = False  # whether the user lets cpc merge, cancel and resynthesise its gates
 
     def __post_init__(self) -> None:
         for name in ("inputs", "outputs"):
@@ -55,7 +57,9 @@ class Payload:
     def zeros(self) -> tuple[int, ...]:
         """The wires that are known to start in |0>."""
         qubits = range(len(self.inputs)) if self.input == "zero" else self.resets
-        return tuple(sorted({self.inputs[qubit] for qubit in qubits} - {NONE}))
+        known = {self.inputs[qubit] for qubit in qubits} - {NONE}
+        borrowed = set(range(self.num_qubits)) - set(self.inputs)  # by routing, to pass through
+        return tuple(sorted(known | borrowed)) if known else ()
 
     def measuring_all(self) -> Self:
         """The payload with every qubit measured into a new register, `meas`."""

@@ -39,6 +39,9 @@ def protect(
     min_acceptance: Annotated[float, _option("P", "The least share of shots to keep.")] = 0.05,
     error: Annotated[str, _option("NAME", "What is an error: bits, outcome or state.")] = "bits",
     input: Annotated[str, _option("NAME", "What the qubits start in: any, or zero.")] = "any",
+    optimize: Annotated[
+        bool, typer.Option("--optimize", help="Allow cancelling and resynthesising gates.")
+    ] = False,
     effort: Annotated[float, _option("X", "Scales the time spent searching.")] = 1,
     seed: Annotated[int, _option("N", "The same seed gives the same circuit.")] = 0,
     out: Annotated[Path | None, _option("DIR", "Where to write.  [default: NAME_checked]")] = None,
@@ -65,6 +68,7 @@ def protect(
         payload,
         noise=noise,
         input=plain_name(input),
+        optimize=optimize,
         kinds=kind and [plain_name(name) for names in kind for name in names.split(",")],
         max_ancillas=max_ancillas,
         min_acceptance=min_acceptance,

@@ -47,7 +47,7 @@ def on_device(checked: Compiled, device: Device, qubits: Sequence[int] | None = 
     elif qubits is None:
         n = checked.payload.num_qubits
         given = given_layout(checked.payload, device) if width == n else ()
-        qubits = given or best_layout(checked.circuit, device, line=n)
+        qubits = given or best_layout(checked.circuit, device, n * (checked.connectivity == "line"))
     elif len(qubits) < width:
         raise InputError(
             f"The circuit needs {width} qubits, and the chain has {len(qubits)}. "
@@ -56,7 +56,7 @@ def on_device(checked: Compiled, device: Device, qubits: Sequence[int] | None = 
     placed = checked.circuit.on(qubits[:width], device.num_qubits)
     return replace(
         checked,
-        circuit=schedule(to_native(placed, device), device),
+        circuit=schedule(to_native(placed, device, optimize=checked.payload.optimized), device),
         starts=tuple(qubits[wire] for wire in checked.starts),
         ends=tuple(qubits[wire] for wire in checked.ends),
         backend=device.name,

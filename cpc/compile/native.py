@@ -1,7 +1,7 @@
 """Translation to a device's gates.
 
 One-qubit gates that translation or checks add are merged with their neighbours. Two of the user's
-gates never merge, and nothing merges across the payload's border.
+gates never merge, and nothing merges across the payload's border, unless cpc may optimise.
 """
 
 from dataclasses import replace
@@ -11,7 +11,7 @@ from itertools import product
 import numpy as np
 
 from cpc.base.arrays import Ints
-from cpc.circuit.circuit import ARGUMENT, FIRST, GATE, PART, PICOSECOND, SECOND, Circuit, Part
+from cpc.circuit.circuit import ARGUMENT, FIRST, GATE, NONE, PART, PICOSECOND, SECOND, Circuit, Part
 from cpc.circuit.gates import FORWARD, ONE_QUBIT_CLIFFORDS, Gate, then
 from cpc.circuit.templates import KEEP, SWAP, A, B, Template, expand
 from cpc.compile import _passes
@@ -42,7 +42,7 @@ _FROM_CX: dict[Gate, Template] = {
 }
 
 
-def to_native(circuit: Circuit, device: Device) -> Circuit:
+def to_native(circuit: Circuit, device: Device, *, optimize: bool = False) -> Circuit:
     """The circuit in phase gates, rz, sx, x and each coupler's own gate, in its direction."""
     ops = circuit.ops.copy()
     idle = ops[:, GATE] == Gate.ID  # an `id` is a wait as long as a pulse; not every device has it
@@ -57,9 +57,19 @@ def to_native(circuit: Circuit, device: Device) -> Circuit:
     ops = expand(ops, [_FROM_CX.get(gate, KEEP) for gate in Gate], wanted)
     words, elements, products = _one_qubit_group()
     element, users = elements[ops[:, GATE]], ops[:, ARGUMENT] == _USERS
-    _passes.merge_runs(ops, users.view(np.uint8), products, element, circuit.num_qubits)
+    borders = ops
+    if optimize:
+        borders, users = ops.copy(), np.zeros_like(users)
+        borders[:, PART] = Part.PAYLOAD
+    _passes.merge_runs(borders, users.view(np.uint8), products, element, circuit.num_qubits)
     ops[ops[:, GATE] < Gate.RX, ARGUMENT] = 0
     return replace(circuit, ops=expand(ops, [*words, KEEP], element))
+
+
+def native_gates(circuit: Circuit) -> int:
+    """How many two-qubit gates a device needs for the circuit, if it has a coupler for each."""
+    ops = expand(circuit.ops, [_TO_CX.get(gate, KEEP) for gate in Gate], circuit.ops[:, GATE])
+    return int(np.count_nonzero(ops[:, SECOND] != NONE))
 
 
 @cache

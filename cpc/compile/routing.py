@@ -36,6 +36,15 @@ def to_line(payload: Payload) -> Payload:
     return _rewritten(payload, start, swaps)
 
 
+def fits_line(payload: Payload) -> bool:
+    """Whether `to_line` adds no SWAP."""
+    pairs = payload.circuit.pairs
+    steps = (
+        np.abs(np.diff(ends)) for ends in (pairs, _walk_order(pairs, payload.num_qubits)[pairs])
+    )
+    return any((step == 1).all() for step in steps)
+
+
 def _walk_order(pairs: Ints, n: int) -> Ints:
     """A wire for each qubit, breadth first from the least connected. Paths need no SWAP then."""
     linked = np.zeros((n, n), dtype=np.bool_)

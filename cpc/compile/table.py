@@ -16,8 +16,8 @@ from cpc.shots.decoding import Decoding
 
 INTS = pa.list_(pa.int64())
 POINT = [("checks", pa.int64()), ("instance", pa.int64())]
-_WIRES = ("measured", "clbits", "inputs", "outputs", "resets", "final_layout")
-_SCALARS = ("swaps", "input", "placed")
+_WIRES = ("measured", "clbits", "inputs", "outputs", "resets", "final_layout", "placement")
+_SCALARS = ("swaps", "input", "placed", "optimized")
 
 
 def ints(cell: Any) -> tuple[int, ...]:
@@ -68,6 +68,7 @@ PAYLOAD = [
     ("payload_swaps", pa.int64()),
     ("payload_input", pa.string()),
     ("payload_placed", pa.bool_()),
+    ("payload_optimized", pa.bool_()),
 ]
 """Null in a row that has the payload of the row above."""
 

@@ -28,6 +28,7 @@ SETTINGS = pa.schema(
         *((name, _INT) for name in ("requested_shots", "max_errors", "seed")),
         ("engine", _TEXT),
         ("input", _TEXT),
+        ("optimize", pa.bool_()),
     ]
 )
 MEASURES = pa.schema(

@@ -4,7 +4,15 @@ from typing import Annotated, Any, Self
 
 from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 
-from cpc.api.kinds import CONNECTIVITIES, INPUTS, KINDS, PAULIS, SELECTIONS, require_consistent
+from cpc.api.kinds import (
+    CONNECTIVITIES,
+    INPUTS,
+    KINDS,
+    PAULIS,
+    SELECTIONS,
+    connectivity_for,
+    require_consistent,
+)
 from cpc.base.errors import InputError, real_number
 from cpc.base.limits import MAX_POINTS, MAX_QUBITS, MAX_SHOTS
 from cpc.noise.backend_names import backend_name
@@ -100,6 +108,7 @@ class Settings(Section):
     decoding: Annotated[str, choice("decoding", ("unanimous", "majority"))] = "unanimous"
     error: Annotated[str, choice("error", ("state", "bits", "outcome"))] | None = None
     input: Annotated[str, choice("input", INPUTS)] = "any"
+    optimize: bool = False
     instances: Annotated[int, whole(1, MAX_POINTS)] = 1
     shots: Annotated[int, whole(1, MAX_SHOTS)] = 100_000
     max_errors: Annotated[int, whole(1, MAX_SHOTS)] | None = None
@@ -113,9 +122,15 @@ class Settings(Section):
         require_consistent(self.kind, self.select, self.error, self.targets)
         if self.chain and not self.noise.backend:
             raise InputError("`chain` names qubits of a device. Give `backend` under `noise`.")
+        if self.connectivity == "device" and (self.chain or not self.noise.backend):
+            raise InputError(
+                "`connectivity: device` needs `backend` under `noise`, and no `chain`."
+            )
         return self
 
     @property
     def wiring(self) -> str:
-        """`connectivity`, which by default is a line on a device and otherwise all-to-all."""
-        return self.connectivity or ("line" if self.noise.backend else "all_to_all")
+        """`connectivity`: by default all-to-all, on a device a line, and optimised its own map."""
+        on_device = "device" if self.optimize and not self.chain else "line"
+        usual = on_device if self.noise.backend else "all_to_all"
+        return connectivity_for(self.kind, self.connectivity or usual)

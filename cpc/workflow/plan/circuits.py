@@ -22,7 +22,8 @@ from cpc.workflow.plan.task import Source, Task, make_task
 
 # Numbers of checks, and instances, to a job. A search costs a thousand times more than a draw.
 _PER_JOB = {"random": 32, "search": 4}
-_CHOICE = ("kind", "connectivity", "chain", "select", "effort", "error", "input", *KIND_OPTIONS)
+_CHOICE = ("kind", "connectivity", "chain", "select", "effort", "error", "input", "optimize")
+_CHOICE += KIND_OPTIONS
 
 
 @dataclass(frozen=True)

@@ -12,7 +12,7 @@ from cpc.workflow.plan.task import Need, Source, Task, digest, make_task
 
 _STAGE = "cpc.workflow.stages.hardware"
 _CIRCUIT = {"payload", "seed", "kind", "connectivity", "chain", "select", "effort"}
-_CIRCUIT |= {"cover", "paulis", "targets", "input"}
+_CIRCUIT |= {"cover", "paulis", "targets", "input", "optimize"}
 
 
 def plan(study: Study, points: Points, engine: str) -> list[Task]:
@@ -30,7 +30,7 @@ def _problem(settings: Settings) -> str | None:
     needed = {"aer": "fake_", "ibm": "ibm_"}.get(on, "")
     if backend is None:
         return "Running circuits takes a device. Give `noise: {backend: fake_kingston}` or another."
-    if settings.wiring != "line":
+    if settings.wiring == "all_to_all":
         return "No device runs all-to-all checks as they are. Use `connectivity: line`."
     if settings.error == "state":
         return "A device shows only what is measured. Use `error: outcome`."

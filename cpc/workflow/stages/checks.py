@@ -76,7 +76,7 @@ def request_for(settings: Settings, point: Row, setting: dict[str, Any]) -> Requ
         seed=point_seed("checks", settings, point["instance"]),
         **{
             name: getattr(settings, name)
-            for name in ("kind", "select", "effort", "input", *KIND_OPTIONS)
+            for name in ("kind", "select", "effort", "input", "optimize", *KIND_OPTIONS)
         },
         **setting,
     )
