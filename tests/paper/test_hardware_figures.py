@@ -9,8 +9,8 @@ from oracles import ROOT
 from workflows import run_task
 
 from cpc.noise.backends import to_device
-from cpc.paper.device_map import positions
 from cpc.paper.experiment import comparison, origin
+from cpc.plots.device import positions
 from cpc.study.config import read_studies
 from cpc.workflow.plan.figures import figure_tasks
 from cpc.workflow.plan.rates import rates_task

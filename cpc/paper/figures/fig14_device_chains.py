@@ -9,9 +9,9 @@ import pandas as pd
 from matplotlib.figure import Figure
 
 from cpc.compile.placement import best_chain
-from cpc.paper.device_map import CHAIN_COLOURS, draw_device
 from cpc.paper.experiment import beside, text_table
 from cpc.plots import style
+from cpc.plots.device import CHAIN_COLOURS, draw_device
 from cpc.study.curves import legend
 from cpc.study.results import Results
 

@@ -8,10 +8,10 @@ import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 
-from cpc.paper.device_map import draw_device
 from cpc.paper.experiment import origin, text_table
 from cpc.paper.repeated import ERRORS, chains
 from cpc.plots import style
+from cpc.plots.device import draw_device
 from cpc.study.results import Results
 
 _OPERATIONS = {
