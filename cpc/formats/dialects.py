@@ -99,6 +99,9 @@ _DECLARED = re.compile(
     r"|\b(?:gate|opaque|def)\s([^{;]*)",
     re.I,
 )
+_LABELLED = re.compile(
+    r"gate (c*(?:pauli|state_preparation|diagonal)\w*)\(([^)]*)\)[^{]*\{([^}]*)\}"
+)
 _CAPITALISED = re.compile(r'"[^"\n]*"|\b[a-z0-9_]*+[A-Z]\w*')
 
 
@@ -116,6 +119,7 @@ def standardised(code: str, file: Path, *, older: bool) -> str:
     """The code in the standard's words, line for line. `older` tells OpenQASM 2 from 3."""
     code, quantinuum = re.subn('include "hqslib1(_dev)?.inc"', 'include "qelib1.inc"', code)
     renamed = _QUANTINUUM if quantinuum else {}
+    code = _without_labels(code)
     capitalised = {word for word in _CAPITALISED.findall(code) if word[0] != '"'}
     if capitalised := capitalised - {"OPENQASM", "U", "CX"}:
         declared = set(re.findall(r"\w+", " ".join(map(" ".join, _DECLARED.findall(code)))))
@@ -124,6 +128,9 @@ def standardised(code: str, file: Path, *, older: bool) -> str:
             for word in capitalised - declared
             if word in renamed or word.lower() in {*GATES, *_KEYWORDS, *declared}
         }
+        if older:  # whose own names cannot begin with a capital
+            free = (word for word in capitalised & declared if word.lower() not in declared)
+            names |= {word: word.lower() for word in free if word[0].isupper()}
         code = _CAPITALISED.sub(lambda found: names.get(found[0], found[0]), code)
     if not older:
         return _without_detectors(_without_pragmas(code, file))
@@ -137,6 +144,14 @@ def standardised(code: str, file: Path, *, older: bool) -> str:
 
 def _blank(found: re.Match[str]) -> str:
     return " " + "\n" * found[0].count("\n")
+
+
+def _without_labels(code: str) -> str:
+    """Qiskit writes Pauli labels and amplitudes as angles, which the definitions never use."""
+    for name, angles, body in _LABELLED.findall(code):
+        if re.fullmatch(r"((param|_gate_p_)\d+,? ?)+", angles) and not re.search("param|_p_", body):
+            code = re.sub(rf"\b{name}\([^;{{\n]*\)", name, code)
+    return code
 
 
 def _without_pragmas(code: str, file: Path) -> str:

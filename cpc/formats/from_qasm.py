@@ -4,9 +4,10 @@ import re
 from pathlib import Path
 
 from qiskit import QuantumCircuit, qasm2
+from qiskit.circuit import Delay
 from qiskit.exceptions import QiskitError
 
-from cpc.base.errors import InputError
+from cpc.base.errors import InputError, notify
 from cpc.formats.dialects import GATES, standardised, without_title
 from cpc.formats.qasm_size import require_within_limits
 from cpc.formats.qasm_text import uncommented, with_includes
@@ -38,8 +39,11 @@ def _qasm2(code: str, file: Path) -> QuantumCircuit:
         for name, gate in GATES.items()
         if name not in taken and name.islower()
     ]
-    if re.search(r"\bopaque\s+delay\b", code):
-        known += [gate for gate in qasm2.LEGACY_CUSTOM_INSTRUCTIONS if gate.name == "delay"]
+    # Qiskit declares its delays as opaque, and then mixes up the gates that are defined after it.
+    code, declared = re.subn(r"\bopaque +delay *\( *\w+ *\) *\w+ *;", "", code)
+    if declared:
+        notify(f"{file}: OpenQASM 2 keeps no unit for delays, so they are read in dt.")
+        known.append(qasm2.CustomInstruction("delay", 1, 1, Delay, builtin=True))
     try:
         return qasm2.loads(
             code,
@@ -47,7 +51,7 @@ def _qasm2(code: str, file: Path) -> QuantumCircuit:
             custom_instructions=known,
             custom_classical=qasm2.LEGACY_CUSTOM_CLASSICAL,
         )
-    except (QiskitError, RecursionError) as error:
+    except (QiskitError, RecursionError, TypeError) as error:
         fault = re.sub(r"^<input>:(\d+),\d+:", r"line \1:", getattr(error, "message", str(error)))
         raise _refusal(file, code, fault) from None
 

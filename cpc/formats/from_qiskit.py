@@ -20,6 +20,7 @@ from qiskit.circuit import (
     Reset,
 )
 from qiskit.circuit import Gate as QiskitGate
+from qiskit.exceptions import QiskitError
 
 from cpc.base.errors import InputError, notify
 from cpc.base.limits import MAX_CLBITS, MAX_GATES, MAX_QUBITS
@@ -55,7 +56,7 @@ def to_payload(circuit: QuantumCircuit) -> Payload:
         if whole := exact or as_clifford(payload):
             notify(
                 f"The circuit's {payload.circuit.rotations.sum():,} rotations cancel, so it is "
-                "Clifford as a whole. They are replaced by Clifford gates."
+                "Clifford as a whole. They are merged away; a barrier between them prevents that."
             )
             payload, rounded = whole, set() if exact else rounded
     if rounded:
@@ -71,9 +72,16 @@ def _read(circuit: QuantumCircuit, lowering: Lowering) -> tuple[Payload, set[flo
     reader = _Reader(lowering)
     try:
         reader.read(circuit, range(circuit.num_qubits), range(circuit.num_clbits))
+        reader.require_harmless_endings()
     except RecursionError:
         raise InputError("The circuit's gates are nested too deeply. Decompose them.") from None
-    reader.require_harmless_endings()
+    except InputError:
+        raise
+    except (ArithmeticError, QiskitError, TypeError, ValueError) as error:
+        # Qiskit builds a gate's definition only when it is asked for it.
+        raise InputError(
+            f"The definition of one of the circuit's gates fails ({error}). Check its angles."
+        ) from error
     payload = Payload(
         Circuit(circuit.num_qubits, from_rows(reader.rows), tuple(reader.angles)),
         measured=tuple(reader.measured),
@@ -260,7 +268,7 @@ def _length(delay: Delay) -> int:
             f"`delay({delay.duration} {delay.unit})` is far longer than any qubit lives. "
             "Check its unit."
         )
-    return -int(delay.duration) if delay.unit == "dt" else math.floor(length / PICOSECOND + 0.5)
+    return -round(delay.duration) if delay.unit == "dt" else math.floor(length / PICOSECOND + 0.5)
 
 
 def _registers(circuit: QuantumCircuit) -> Registers:

@@ -25,7 +25,10 @@ def from_qpy(data: bytes, file: Path) -> QuantumCircuit:
             raise InputError(
                 f"{file} has a delay whose unit QPY has lost. Save the circuit as OpenQASM 3."
             ) from None
-        raise InputError(f"{file} is not readable QPY ({error}). Save it again.") from None
+        raise InputError(
+            f"{file} is not readable QPY ({error}). Save it again, and first decompose any gates "
+            "from Qiskit's circuit library."
+        ) from None
     if len(circuits) != 1:
         raise InputError(f"{file} holds {len(circuits)} circuits. Save one circuit to a file.")
     if inverses < data.count(_INVERSE.encode()):

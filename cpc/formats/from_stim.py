@@ -50,12 +50,12 @@ def _parsed(code: str, file: Path) -> stim.Circuit:
     if any(depth > MAX_NESTING for depth in depths):
         raise InputError(f"{file} nests REPEAT over {MAX_NESTING} deep. Flatten it.")
     try:
-        return stim.Circuit(code)
+        return stim.Circuit(code + "\n")  # without it, Stim never ends on an open `[`
     except ValueError as error:
         place, fault = "", str(error)
     for number, line in enumerate(code.split("\n"), 1):  # Stim does not say where
         try:
-            stim.Circuit(line.replace("}", "") + "\n}" * line.count("{"))
+            stim.Circuit(line.replace("}", "") + "\n}" * line.count("{") + "\n")
         except ValueError as error:
             place, fault = f", line {number}", str(error)
             break

@@ -100,7 +100,9 @@ class Lowering:
             return [(gate, 0, second, _FIXED_ANGLES.get(gate))]
         # A controlled gate denies `is_parameterized()`.
         unbound = any(isinstance(angle, ParameterExpression) for angle in operation.params)
-        if operation.num_qubits <= 2 and not unbound:
+        simple = not unbound and (gate is not None or isinstance(operation, UGate))
+        turning = simple and abs(math.sin(2 * operation.params[0])) > 1e-8  # so it needs no matrix
+        if operation.num_qubits <= 2 and not (unbound or turning):
             clifford = self._clifford(operation.to_matrix())
             if clifford is not None:
                 return clifford

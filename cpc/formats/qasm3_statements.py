@@ -65,8 +65,9 @@ class Statements(ConvertVisitor):  # type: ignore[misc]
 
     def visit_QuantumGate(self, node: Any, state: Any) -> Any:
         name = node.name.name
-        if (known := self.gates.get(name)) is None:
+        if name not in self.gates:
             raise_from_node(node, f"gate '{name}' is not defined")
+        known = self.gates[name]
         if len(node.arguments) != known.num_angles:
             raise_from_node(node, f"gate '{name}' takes {known.num_angles} angles")
         gate = known.build(*(self._resolve_angle(angle, state) for angle in node.arguments))
@@ -167,7 +168,7 @@ class Statements(ConvertVisitor):  # type: ignore[misc]
         if flip is not None and self._resolve_constant_int(flip, state):
             data = state.circuit.data
             writers = (i for i in reversed(range(len(data))) if data[i].clbits == (target,))
-            if (at := next(writers, None)) is None or data[at].name != "measure":
+            if (at := next(writers, -1)) < 0 or data[at].name != "measure":
                 raise_from_node(node, "only a bit that was measured can be inverted")
             inversion = CircuitInstruction(XGate(), data[at].qubits)
             data.insert(at + 1, inversion)
@@ -176,11 +177,12 @@ class Statements(ConvertVisitor):  # type: ignore[misc]
 
     def call(self, node: Any, target: Any, state: Any) -> None:
         """Write out a subroutine. The bits that it returns are `target` from the start."""
-        found = isinstance(node, ast.FunctionCall) and self.subroutines.get(node.name.name)
+        found: Any = isinstance(node, ast.FunctionCall) and self.subroutines.get(node.name.name)
         if not found or len(found.arguments) != len(node.arguments):
             raise_from_node(node, "this is neither a gate with its qubits nor a subroutine's call")
         self.repeat(node, len(state.circuit))
-        body, returned = list(found.body), None
+        body: list[Any] = list(found.body)
+        returned: Any = None
         if body and isinstance(body[-1], ast.ReturnStatement):
             returned = body.pop().expression
         if (returned is None) != (target is None):

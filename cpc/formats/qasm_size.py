@@ -15,6 +15,7 @@ _REGISTER = re.compile(
     r"([qc])reg\s+(\w+)\s*(?:\[([^]]*)\])?|(qu)?bit\b\s*(?:\[([^]]*)\])?\s*(\w+)"
 )
 _WORD = re.compile(r"(?<![\w.])[^\W\d]\w*\b(?!\s*\[\s*\d+\s*\])")  # but not a register's one qubit
+_SINGLE = re.compile(r"(\w+)(?:\([^()]*\))? +(?:(?:\w+\[\d+\]|\$\d+),? *)+")
 _RANGE = re.compile(r"\bin\s*\[([^]]*)\]")
 _KEYWORDS = ("qreg", "creg", "qubit", "bit", "output", "gate", "let")
 _WIDEST_POWER = 8  # qubits; Qiskit raises a gate to a power through its matrix
@@ -57,6 +58,10 @@ class _Tally:
 
     def add(self, statement: str, end: str) -> tuple[str, str] | None:
         """Count a statement. Returns the fault and its remedy, if it passes a limit."""
+        single = end == ";" and len(self.turns) == 1 and _SINGLE.fullmatch(statement)
+        if single and single[1] not in self.gates and single[1] not in _KEYWORDS:
+            self.gates[""] += 1  # a plain gate, as nearly all statements are
+            return None
         words, turns = _WORD.findall(statement), self.turns[-1]
         for span in _RANGE.findall(statement) if "for" in words else ():
             if not re.fullmatch(r"-?\d{1,18}(:-?[1-9]\d{0,17})?:-?\d{1,18}", "".join(span.split())):

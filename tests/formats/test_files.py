@@ -226,6 +226,7 @@ REFUSALS = [
     ("a.stim", "H 0\nREPEAT 2 {\nHH 1\n}", "line 3.*HH"),
     ("a.stim", "H 0\nDEPOLARIZE1(0.1) 0", "`DEPOLARIZE1`"),
     ("a.stim", "M 0\nCX rec[-1] 1", "classically controlled"),
+    ("a.stim", "H 0\nM[1", "line 2"),
     ("a.stim", "MPP X0*X1", "`MPP`"),
     ("a.qasm", TWO + "qreg r[999999999];", "line 5.*limit of 2,000"),
     ("a.qasm", TWO + f"h q[{'9' * 30}];", "line 5.*limit of 2,000"),
