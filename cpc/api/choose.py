@@ -60,7 +60,9 @@ def layouts(payload: Payload, request: Request) -> list[Payload]:
         found = contenders.on_map(payload, device, *options)
     else:
         found = [contenders.on_line(payload, *options)]
-    return [replace(renumbered(each, kept), input=request.input) for each in found]
+    found = [replace(renumbered(each, kept), input=request.input) for each in found]
+    arrange = KINDS[request.kind].arrange
+    return [resolve(arrange)(each, request) for each in found] if arrange else found
 
 
 def prepare(payload: Payload, request: Request) -> Payload:

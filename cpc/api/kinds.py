@@ -13,6 +13,7 @@ class Kind(NamedTuple):
         random: Takes a payload and a request, and gives `Checks`.
         search: The same, choosing by score under the request's noise, if the kind can.
         build: Takes a payload, its checks and the request, and gives the compiled circuit.
+        arrange: Takes a payload and a request, and lists the same gates in the order it needs.
         options: The arguments of `protect` that only some kinds take.
         default_error: The criterion of logical error for a payload without measurements.
         measures_data: Whether the checks read the data, so that no state is left.
@@ -25,6 +26,7 @@ class Kind(NamedTuple):
     random: str
     search: str | None = None
     build: str = "cpc.compile.build:build_direct"
+    arrange: str | None = None
     options: tuple[str, ...] = ()
     default_error: str = "bits"
     measures_data: bool = False
@@ -40,7 +42,7 @@ _NESTED = Kind(
     "cpc.checks.draw:draw_checks",
     "cpc.search.nested:search_checks",
     "cpc.compile.build:build_nested",
-    ("cover", "paulis"),
+    options=("cover", "paulis"),
     default_error="state",
     blind=True,
 )
@@ -58,6 +60,7 @@ KINDS = {
     "spacetime": Kind(
         "cpc.search.spacetime:draw_spacetime",
         "cpc.search.spacetime:search_spacetime",
+        arrange="cpc.search.spacetime.timing:in_time_order",
         options=("targets",),
         needs_line=False,
         counts="ancillas",

@@ -35,6 +35,8 @@ class Checks:
     # two cancel, but an X on either qubit between them flips the other's bit, as a flag would.
     links: tuple[int, ...] = ()
     trimmed: bool = False  # on a line, each check's first and last block do without a CX
+    # Pairs of checks in turn: the first one's qubit reaches the data through the second one's.
+    relays: tuple[int, ...] = ()
 
     @property
     def applied(self) -> Bits:

@@ -25,6 +25,7 @@ class Request:
     targets: tuple[int, ...] | None = None  # the user's qubits, not the payload's wires
     decoding: str = "unanimous"
     effort: float = 1.0
+    min_acceptance: float | None = None  # the spacetime search then spends shots down to this
     free_parities: bool = False  # use them even where there is no ancilla
     noise: "Noise | None" = None
     device: "Device | None" = None

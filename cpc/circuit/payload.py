@@ -2,16 +2,18 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Self
 
 import numpy as np
 
 from cpc.base import gf2
-from cpc.base.arrays import Bits, Ints
+from cpc.base.arrays import Bits, Floats, Ints
 from cpc.circuit.circuit import NONE, Circuit, Part, operations
 from cpc.circuit.gates import Gate
 from cpc.circuit.ideal import at_input, uncertainties
 
+FAR = 12  # wires further apart than this many gates count as this far
 Registers = tuple[tuple[str, int], ...]
 """The name and size of each classical register, in the order of their bits."""
 
@@ -60,6 +62,18 @@ class Payload:
         known = {self.inputs[qubit] for qubit in qubits} - {NONE}
         borrowed = set(range(self.num_qubits)) - set(self.inputs)  # by routing, to pass through
         return tuple(sorted(known | borrowed)) if known else ()
+
+    @cached_property
+    def distances(self) -> Floats:
+        """By pair of wires, the fewest two-qubit gates that join them, up to `FAR`."""
+        n, (first, second) = self.num_qubits, self.circuit.pairs.T
+        joined = np.eye(n, dtype=np.float32)
+        joined[first, second] = joined[second, first] = 1
+        distances, reached = np.where(np.eye(n), 0, float(FAR)), np.eye(n, dtype=np.float32)
+        for steps in range(1, FAR):
+            reached = np.sign(reached @ joined)
+            distances[(reached > 0) & (distances == FAR)] = steps
+        return distances
 
     def measuring_all(self) -> Self:
         """The payload with every qubit measured into a new register, `meas`."""

@@ -15,6 +15,7 @@ from cpc.circuit.paulis import X, Y, Z
 from cpc.circuit.payload import Payload, with_register
 from cpc.compile.compiled import Compiled
 from cpc.compile.layouts import Layout, direct, line
+from cpc.compile.relays import with_relays
 from cpc.shots.decoding import Decoding
 
 # By whether a check's parity begins as Y and whether it is negative: what makes it even.
@@ -89,8 +90,11 @@ def assemble(
     Its detectors are the ancillas' and then, where the request allows them, the free parities.
     """
     free = free_parities(payload, request) if ancillas or request.free_parities else None
-    circuit = Circuit(payload.num_qubits + ancillas, ops, payload.circuit.angles)
     detectors, odd = _detectors(payload, checks, ancillas), tuple[int, ...]()
+    if checks.relays:
+        pairs = np.reshape(checks.relays, (-1, 2))
+        ops, detectors = with_relays(ops, detectors, pairs, payload.num_qubits, payload.num_clbits)
+    circuit = Circuit(payload.num_qubits + ancillas, ops, payload.circuit.angles)
     if free is not None and len(free):
         free = np.pad(free, ((0, 0), (0, ancillas)))
         odd = tuple((ancillas + np.flatnonzero(parity_values(circuit, free))).tolist())

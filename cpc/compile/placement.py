@@ -1,7 +1,5 @@
 """Choosing a device's qubits by its calibration."""
 
-import heapq
-from collections import defaultdict
 from collections.abc import Sequence
 from itertools import pairwise
 
@@ -12,6 +10,7 @@ from cpc.base.errors import InputError, whole_number
 from cpc.circuit.circuit import FIRST, GATE, Circuit
 from cpc.circuit.gates import Gate
 from cpc.circuit.payload import Payload
+from cpc.compile.embedding import beam_search
 from cpc.compile.given import given_layout
 from cpc.noise.device import Device
 
@@ -44,20 +43,26 @@ def best_layout(circuit: Circuit, device: Device, line: int = 0) -> tuple[int, .
     return min(_layouts(circuit, device, line))[1]
 
 
-def layouts_for(payload: Payload, device: Device) -> list[Scored]:
-    """Good layouts of a payload all over the device, for a caller with more to weigh."""
+def layouts_for(payload: Payload, device: Device, worths: Sequence[float] = (0.0,)) -> list[Scored]:
+    """Good layouts of a payload all over the device, for a caller with more to weigh.
+
+    There is a search for each of `worths`: what a free neighbour is worth to it, counted in the
+    errors of an average wire.
+    """
     if given := given_layout(payload, device):
         return [(0.0, given)]
     ops = np.vstack([payload.circuit.ops, payload.measurements(np.arange(payload.num_qubits))])
-    return _layouts(Circuit(payload.num_qubits, ops), device, line=0)
+    return _layouts(Circuit(payload.num_qubits, ops), device, 0, worths)
 
 
-def _layouts(circuit: Circuit, device: Device, line: int) -> list[Scored]:
+def _layouts(
+    circuit: Circuit, device: Device, line: int, worths: Sequence[float] = (0.0,)
+) -> list[Scored]:
     n, pairs = circuit.num_qubits, circuit.pairs
     uses = np.zeros((n, n))
     np.add.at(uses, (pairs[:, 0], pairs[:, 1]), 1)
     uses += uses.T + 1e-9 * np.pad(np.eye(line, k=1) + np.eye(line, k=-1), (0, n - line))
-    return _embed(uses, _qubit_costs(circuit, device, uses), device)
+    return _embed(uses, _qubit_costs(circuit, device, uses), device, worths)
 
 
 def best_chain(device: Device, length: int) -> tuple[int, ...]:
@@ -81,7 +86,9 @@ def _qubit_costs(circuit: Circuit, device: Device, uses: Floats) -> Floats:
     return costs
 
 
-def _embed(uses: Floats, costs: Floats, device: Device) -> list[Scored]:
+def _embed(
+    uses: Floats, costs: Floats, device: Device, worths: Sequence[float] = (0.0,)
+) -> list[Scored]:
     n, working = len(uses), int(device.alive.sum())
     if n > working:
         raise InputError(
@@ -94,30 +101,19 @@ def _embed(uses: Floats, costs: Floats, device: Device) -> list[Scored]:
         if (wire := stack.pop()) not in order:
             order.append(wire)
             stack += np.flatnonzero(uses[wire]).tolist()
+    uses, costs, place = uses[np.ix_(order, order)], costs[order], np.argsort(order)
     for beam in _BEAMS:
-        if found := _beam_search(uses[np.ix_(order, order)], costs[order], device, beam):
-            place = np.argsort(order).tolist()
-            return [(cost, tuple(qubits[i] for i in place)) for cost, qubits in found]
+        totals, layouts = beam_search(uses, costs, device, beam)
+        if not len(totals):
+            continue
+        found = dict(zip(map(tuple, layouts[:, place].tolist()), totals.tolist(), strict=True))
+        for worth in filter(None, worths):
+            totals, layouts = beam_search(
+                uses, costs, device, 2 * beam, worth * min(found.values()) / n
+            )
+            found |= zip(map(tuple, layouts[:, place].tolist()), totals.tolist(), strict=True)
+        return [(cost, layout) for layout, cost in found.items()]
     raise InputError(
         f"Found no {n} working qubits on {device.name} that are joined as the circuit needs. "
         "Give cpc.protect the backend, use fewer checks, or give a chain."
     )
-
-
-def _beam_search(uses: Floats, costs: Floats, device: Device, beam: int) -> list[Scored]:
-    link = device.coupler_pauli_error.tolist()
-    layouts: list[tuple[float, tuple[int, ...], int]] = [(0.0, (), 0)]  # cost, qubits, their mask
-    for wire in range(len(uses)):
-        joined = [(int(w), float(uses[wire, w])) for w in np.flatnonzero(uses[wire, :wire])]
-        own, anywhere = costs[wire].tolist(), np.flatnonzero(device.alive).tolist()
-        by_end = defaultdict(list)
-        for cost, qubits, mask in layouts if joined else heapq.nsmallest(beam, layouts):
-            for qubit in device.neighbours[qubits[joined[0][0]]] if joined else anywhere:
-                if not mask >> qubit & 1:
-                    total = cost + own[qubit]
-                    for other, count in joined:
-                        total += count * link[qubits[other]][qubit]
-                    if total < np.inf:
-                        by_end[qubit].append((total, (*qubits, qubit), mask | 1 << qubit))
-        layouts = [layout for found in by_end.values() for layout in sorted(found)[:beam]]
-    return [(cost, qubits) for cost, qubits, _ in layouts]

@@ -1,8 +1,12 @@
 """A progress bar for searches, shown only to someone who is watching."""
 
 import sys
+import threading
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+
+interrupted = threading.Event()
+"""While this is set, every search ends at once with the best that it has found."""
 
 
 @contextmanager

@@ -26,9 +26,9 @@ from cpc.checks.request import Request
 from cpc.compile.build import build_direct
 from cpc.formats.from_qiskit import to_payload
 from cpc.payloads.layered import brickwork as brickwork_payload
-from cpc.search.spacetime.anneal import Search
-from cpc.search.spacetime.landscape import landscape, to_checks
-from cpc.search.spacetime.seats import seatings
+from cpc.search.spacetime.ancillas import ancilla_layouts
+from cpc.search.spacetime.choose import begin
+from cpc.search.spacetime.tracking import freedoms
 
 RATES = {"two_qubit": 0.003, "readout": 0.01}
 NOISE, SHOTS = cpc.Noise.uniform(**RATES), 200_000
@@ -135,11 +135,12 @@ def test_the_searchs_own_score_is_the_circuits():
     noise = cpc.Noise.uniform(two_qubit=0.002, one_qubit={"X": 1e-4, "Z": 5e-4}, readout=0.01)
     payload = to_payload(brickwork(10, 20))
     request = Request(checks=5, kind="spacetime", noise=noise)
-    payload, seats = prepare(payload, request), seatings(payload, request)[0]
-    search = Search(land := landscape(payload, request, seats, noise), 5, seed=1)
-    search.anneal(50, lambda: None)
-    unseen, faults = search.scorer.score()
-    checked = build_direct(payload, to_checks(payload, land.slots, seats, search.terms), request)
+    payload = prepare(payload, request)
+    layout, free = ancilla_layouts(payload, request)[0], freedoms(payload, request)[0]
+    rival = begin(payload, request, layout, noise, free)
+    rival.search.anneal(50, lambda: None)
+    unseen, faults = rival.search.scorer.score()
+    checked = cpc.Checked(**vars(build_direct(payload, rival.checks(payload), request)))
     accepted, errors = detector_counts(checked.to_stim(noise), SHOTS)
     assert -np.expm1(-unseen) == pytest.approx(errors / accepted, rel=0.1)
     assert np.exp(unseen - faults) == pytest.approx(accepted / SHOTS, rel=0.02)

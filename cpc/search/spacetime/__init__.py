@@ -1,7 +1,8 @@
 """Spacetime checks (Martiel and Javadi-Abhari, arXiv:2504.15725).
 
-An ancilla beside one payload qubit applies controlled Paulis to it at several moments. They make a
-valid check if, taken together as a fault, they flip no measured bit, rotation or other check.
+An ancilla beside the payload applies controlled Paulis to its neighbours at several moments. They
+make a valid check if, taken together as a fault, they flip no measured bit, rotation or other
+check. With a known input they may also act as Zs on that input would.
 """
 
 from cpc.search.spacetime.choose import draw_spacetime, search_spacetime

@@ -1,13 +1,11 @@
 from cpc.base.arrays import Ints, Words
-from cpc.search.spacetime.landscape import Ancillas, Sites, Slots
+from cpc.search.spacetime.tables import Tables
 
 class Scorer:
-    def __init__(
-        self, sites: Sites, slots: Slots, ancillas: Ancillas, code: Words, bits: int
-    ) -> None:
-        """`code` has a row per check: its mark on a syndrome, then on the broken rules."""
+    def __init__(self, tables: Tables, code: Words, bits: int) -> None:
+        """`code` has a row per check: its mark on a syndrome, then on the broken constraints."""
 
-    def put(self, check: int, seat: int, terms: Ints) -> None:
+    def put(self, check: int, ancilla: int, terms: Ints) -> None:
         """Replace a check by these terms, in time order. Without terms it is absent."""
 
     def score(self) -> tuple[float, float]:

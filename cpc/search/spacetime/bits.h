@@ -2,9 +2,9 @@
 #include <stdint.h>
 
 enum {
-    WINDOW = 64,     /* slots that one check may use: a bit of a word for each */
-    RULE_WORDS = 3,  /* 64 bits more than a window has unknowns, so that hashing loses no rank */
-    SAMPLE_WORDS = 8 /* faults in a survey's sample: a bit of these words for each */
+    WINDOW = 64,     /* locations that one check may use: a bit of a word for each */
+    CONSTRAINT_WORDS = 3, /* 64 bits more than a window has unknowns, so that hashing loses no rank */
+    SAMPLE_WORDS = 8 /* undetected faults in a sample: a bit of these words for each */
 };
 
 static inline int ones(uint64_t word) {

@@ -3,7 +3,7 @@ from libc.stdint cimport uint64_t
 cdef extern from "bits.h" nogil:
     enum:
         WINDOW
-        RULE_WORDS
+        CONSTRAINT_WORDS
         SAMPLE_WORDS
     int ones(uint64_t word)
     int lowest(uint64_t word)

@@ -1,5 +1,8 @@
 """The two ways to choose spacetime checks."""
 
+import math
+from typing import NamedTuple
+
 import numpy as np
 
 from cpc.base.errors import notify
@@ -10,44 +13,63 @@ from cpc.compile.build import build_direct
 from cpc.noise.model import Noise
 from cpc.search.progress import progress
 from cpc.search.score import real_faults
+from cpc.search.spacetime.ancillas import AncillaLayout, ancilla_layouts
 from cpc.search.spacetime.anneal import Search
-from cpc.search.spacetime.landscape import landscape, to_checks
-from cpc.search.spacetime.seats import Seats, seatings
+from cpc.search.spacetime.tables import search_tables
+from cpc.search.spacetime.terms import to_checks
+from cpc.search.spacetime.timing import is_flexible
+from cpc.search.spacetime.tracking import Freedom, freedoms
 from cpc.simulate.exact import exact_rates
 
 _NOMINAL = Noise.uniform(two_qubit=1e-3, one_qubit=1e-4, readout=3e-3)
 _STEPS_PER_CHECK = 20, 400  # at least and at most; between them, it grows with the gates
 _MOST_WORK = 1.5e7  # steps times gates, which bounds the time for large payloads
-_MOST_SEATINGS = 8
+_MOST_RIVALS = 8
+
+
+class Rival(NamedTuple):
+    """One layout and one sort of check, with the search among those."""
+
+    layout: AncillaLayout
+    search: Search
+
+    def checks(self, payload: Payload) -> Checks:
+        return to_checks(payload, self.search.tables.locations, self.layout, self.search.terms)
 
 
 def draw_spacetime(payload: Payload, request: Request) -> Checks:
-    """For each seat in turn, the most telling of some light valid checks drawn at random."""
-    seats = seatings(payload, request)[0]
-    if not seats.wires:
+    """For each ancilla in turn, the most telling of some light valid checks drawn at random."""
+    layout = ancilla_layouts(payload, request)[0]
+    if not layout.ancillas:
         return Checks.none(payload.num_qubits)
-    search = _begin(payload, request, seats, _NOMINAL)
-    checks = to_checks(payload, search.land.slots, seats, search.terms)
-    if 0 < checks.count < len(search.terms):
-        notify(f"This payload allows only {checks.count} of {len(search.terms)} spacetime checks.")
+    rivals = [
+        begin(payload, request, layout, _NOMINAL, free) for free in freedoms(payload, request)
+    ]
+    best = min(rivals, key=lambda rival: rival.search.full_cost())
+    checks, room = best.checks(payload), len(best.search.terms)
+    if 0 < checks.count < room:
+        notify(f"This payload allows only {checks.count} of {room} spacetime checks.")
     return checks
 
 
 def search_spacetime(payload: Payload, request: Request) -> Checks:
-    options, noise = seatings(payload, request), request.noise or _NOMINAL
-    if not options[0].wires:
-        return Checks.none(payload.num_qubits)
-    checks = min(request.checks, len(options[0].wires))
+    layouts, noise = ancilla_layouts(payload, request), request.noise or _NOMINAL
+    bare, sorts = Checks.none(payload.num_qubits), freedoms(payload, request)
+    if not layouts[0].ancillas:
+        return bare
+    checks = min(request.checks, len(layouts[0].ancillas))
     steps = request.effort * _steps(len(payload.circuit.pairs) + payload.num_qubits, checks)
-    rivals = min(_MOST_SEATINGS, 1 + int(steps / (4 * checks)))
-    searches = [_begin(payload, request, seats, noise) for seats in options[:rivals]]
-    if not any(len(terms) for search in searches for terms in search.terms):
+    count = -(-min(_MOST_RIVALS, 1 + int(steps / (4 * checks))) // len(sorts))
+    rivals = [
+        begin(payload, request, one, noise, free) for one in layouts[:count] for free in sorts
+    ]
+    if not any(len(terms) for rival in rivals for terms in rival.search.terms):
         notify("No valid spacetime check exists for this payload, so it is left unchecked.")
-        return Checks.none(payload.num_qubits)
-    search = _race(searches, steps)
-    seats = options[searches.index(search)]
-    found = to_checks(payload, search.land.slots, seats, search.terms)
-    bare = Checks.none(payload.num_qubits)
+        return bare
+    best = _race(rivals, steps)
+    if request.min_acceptance:
+        _meet_acceptance(best, payload, request, noise, steps)
+    found = best.checks(payload)
     if found.count == 0 or not _beats(found, bare, payload, request, noise):
         notify("No spacetime check lowers the logical error, so the payload is left unchecked.")
         return bare
@@ -59,9 +81,19 @@ def search_spacetime(payload: Payload, request: Request) -> Checks:
     return found
 
 
-def _begin(payload: Payload, request: Request, seats: Seats, noise: Noise) -> Search:
-    land = landscape(payload, request, seats, noise)
-    return Search(land, min(request.checks, len(seats.wires)), request.seed)
+def begin(
+    payload: Payload, request: Request, layout: AncillaLayout, noise: Noise, free: Freedom
+) -> Rival:
+    each = np.arange(len(layout.ancillas))
+    distances = np.abs(each - each[:, None]).astype(float)
+    if is_flexible(payload, request):
+        nearest = np.array([payload.distances[list(a.wires)].min(axis=0) for a in layout.ancillas])
+        distances = np.array([nearest[:, list(a.wires)].min(axis=1) for a in layout.ancillas]) / 2
+    tables, checks = (
+        search_tables(payload, request, layout, noise, free),
+        min(request.checks, len(each)),
+    )
+    return Rival(layout, Search(tables, checks, request.seed, distances, request.min_acceptance))
 
 
 def _steps(gates: int, checks: int) -> float:
@@ -69,20 +101,35 @@ def _steps(gates: int, checks: int) -> float:
     return min(checks * min(max(0.7 * gates, least), most), _MOST_WORK / (gates + 20 * checks))
 
 
-def _race(searches: list[Search], steps: float) -> Search:
+def _race(rivals: list[Rival], steps: float) -> Rival:
     """The rounds share the steps equally, and the better half goes on from each."""
-    rounds = 1 + (len(searches) - 1).bit_length()
+    rounds = 1 + (len(rivals) - 1).bit_length()
     with progress("Searching spacetime checks", steps) as advance:
         for _ in range(rounds):
-            for search in searches:
-                search.anneal(round(steps / rounds / len(searches)), advance)
-            searches = sorted(searches, key=Search.full_cost)[: -(-len(searches) // 2)]
-    return searches[0]
+            for rival in rivals:
+                rival.search.anneal(round(steps / rounds / len(rivals)), advance)
+            rivals = sorted(rivals, key=lambda r: r.search.full_cost())[: -(-len(rivals) // 2)]
+    return rivals[0]
+
+
+def _meet_acceptance(
+    rival: Rival, payload: Payload, request: Request, noise: Noise, steps: float
+) -> None:
+    """The search only estimates the acceptance, so its limit is corrected by the real circuit's."""
+    search, wanted = rival.search, -math.log(request.min_acceptance or 1)
+    for attempt in range(1, 6):
+        faults = real_faults(build_direct, payload, rival.checks(payload), request, noise)
+        loss = -math.log(
+            exact_rates(faults, np.random.default_rng(0), 0.01).postselection or 1e-300
+        )
+        if loss <= wanted - 0.005:
+            return
+        search.most_loss = search.loss * (wanted - 0.01 * attempt) / loss
+        search.anneal(round(steps / 20) + 20 * attempt, lambda: None, hot=0.002)
 
 
 def _beats(found: Checks, bare: Checks, payload: Payload, request: Request, noise: Noise) -> bool:
     """Whether the error is lower in the real circuits, where checks also delay the payload."""
-
     tables = [real_faults(build_direct, payload, c, request, noise) for c in (found, bare)]
     for tolerance in (0.1, 1e-3):
         ours, theirs = (exact_rates(t, np.random.default_rng(0), tolerance) for t in tables)
