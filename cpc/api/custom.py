@@ -9,7 +9,7 @@ from qiskit import QuantumCircuit
 
 from cpc.api.kinds import INPUTS
 from cpc.base.arrays import Bits
-from cpc.base.errors import InputError, one_of, whole_number
+from cpc.base.errors import InputError, notify, one_of, whole_number
 from cpc.circuit.circuit import ARGUMENT, CHECK, FIRST, GATE, SECOND
 from cpc.circuit.gates import Gate
 from cpc.circuit.ideal import at_input, uncertainties
@@ -45,10 +45,10 @@ def read_checks(
             "Every qubit is measured and every bit is in a parity, so nothing is left to be the "
             "result. Name the classical bits that hold it in `bits`."
         )
-    whole, wires = (
-        _without_opening_waits(renumbered(restricted(read, used), used)),
-        np.flatnonzero(used),
-    )
+    whole = _without_opening_waits(renumbered(restricted(read, used), used))
+    wires = np.flatnonzero(used)
+    if read.placed and not result:
+        whole = _without_closing_waits(whole)
     reads = whole.measurements(np.arange(whole.num_qubits))
     ancillas = ~np.isin(reads[:, ARGUMENT], result)
     reads[ancillas, CHECK] = np.arange(ancillas.sum())
@@ -96,6 +96,21 @@ def _without_opening_waits(payload: Payload) -> Payload:
     np.minimum.at(first, ops[gates, FIRST : SECOND + 1], gates[:, None])
     padding = (ops[:, GATE] == Gate.DELAY) & (np.arange(len(ops)) < first[ops[:, FIRST]])
     return replace(payload, circuit=payload.circuit[~padding], boxes=())
+
+
+def _without_closing_waits(payload: Payload) -> Payload:
+    """A qubit's state is judged after its last operation, before a scheduler's padding."""
+    ops, last = payload.circuit.ops, np.zeros(payload.num_qubits + 1, dtype=np.int64)
+    rows = np.arange(len(ops))
+    np.maximum.at(last, ops[:, FIRST : SECOND + 1], rows[:, None])
+    closing = (ops[:, GATE] == Gate.DELAY) & (rows == last[ops[:, FIRST]])
+    padding = closing & ~np.isin(ops[:, FIRST], payload.measured)
+    if padding.any():
+        notify(
+            "The closing waits of unmeasured qubits are taken as a scheduler's padding, and add no "
+            "noise. Put a barrier after those that should."
+        )
+    return replace(payload, circuit=payload.circuit[~padding])
 
 
 def _expected(checked: Compiled) -> Bits:

@@ -9,6 +9,8 @@ from qiskit.circuit import ParameterVector
 from qiskit.primitives import StatevectorSampler
 
 import cpc
+from cpc.base.errors import Notice
+from cpc.formats.to_qiskit import with_trivial_layout
 
 RATES = {"two_qubit": 0.02, "one_qubit": 0.003, "readout": 0.02}
 NOISE = cpc.Noise.uniform(**RATES)
@@ -86,6 +88,24 @@ def test_our_own_export_read_back_has_the_same_rates(kind, backend):
     assert back.check_qubits == ours.check_qubits
     accepted, errors = detector_counts(back.to_stim(noise), SHOTS)
     assert_share(errors, accepted, after.logical_error)
+
+
+def test_a_barrier_tells_a_closing_wait_from_a_schedulers_padding():
+    def error(wait, barrier):
+        circuit = QuantumCircuit(2, 1)
+        circuit.x(0)
+        circuit.cx(0, 1)
+        circuit.measure(1, 0)
+        circuit.delay(wait, 0, "us")
+        if barrier:
+            circuit.barrier(0)
+        placed = with_trivial_layout(circuit)
+        checked = cpc.Checked.from_qiskit(placed, [[0]], input="zero")
+        return cpc.exact(checked, cpc.Noise.from_backend("fake_kolkata")).logical_error
+
+    with pytest.warns(Notice, match="barrier"):
+        assert error(50, barrier=False) == error(1, barrier=False)
+    assert error(50, barrier=True) > error(1, barrier=True) + 0.05
 
 
 @pytest.mark.parametrize(
