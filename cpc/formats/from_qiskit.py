@@ -268,7 +268,9 @@ def _length(delay: Delay) -> int:
             f"`delay({delay.duration} {delay.unit})` is far longer than any qubit lives. "
             "Check its unit."
         )
-    return -round(delay.duration) if delay.unit == "dt" else math.floor(length / PICOSECOND + 0.5)
+    if delay.unit == "dt":
+        return -round(float(delay.duration))
+    return math.floor(length / PICOSECOND + 0.5)
 
 
 def _registers(circuit: QuantumCircuit) -> Registers:

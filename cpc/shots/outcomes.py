@@ -38,9 +38,9 @@ def width_of(registers: Registers) -> int:
     return sum(size for _, size in registers)
 
 
-def zeros(registers: Registers) -> str:
-    """The outcome of all zeros as Qiskit writes it: the last register first, bit 0 last."""
-    return " ".join("0" * size for _, size in reversed(registers))
+def _groups(registers: Registers) -> Ints:
+    """The sizes of an outcome's parts as Qiskit writes it: the last register first, bit 0 last."""
+    return np.array([size for _, size in reversed(registers)], dtype=np.int64)
 
 
 def is_bit_string(outcome: object, registers: Registers) -> bool:
@@ -60,9 +60,9 @@ def pack(outcomes: list[Any], registers: Registers, named: bool = False) -> Octe
     """
     width = width_of(registers)
     rows = np.zeros((len(outcomes), -(-width // 8)), dtype=np.uint8)
-    for pattern in ("0" * width, zeros(registers)):
-        if _packed.parse(outcomes, pattern.encode(), rows) == len(outcomes):
-            return rows
+    layouts = np.array([width], dtype=np.int64), _groups(registers)
+    if any(_packed.parse(outcomes, groups, rows) for groups in layouts):
+        return rows
     texts = [outcome.strip() for outcome in outcomes if isinstance(outcome, str)]
     # Digits of only 0 and 1 could as well be bit strings that have lost their leading zeros.
     decimal = all(map(_DECIMAL.fullmatch, texts)) and (
@@ -91,10 +91,11 @@ def _misfit(outcome: object, registers: Registers, named: bool) -> str:
         return UNORDERED
     huge = isinstance(outcome, int) and outcome.bit_length() > 256
     shown = f"{outcome:#x}"[:80] if huge else repr(outcome)[:80]
+    example = " ".join("0" * size for size in _groups(registers))
     owner = f"the register {registers[0][0]!r}" if named else "the checked circuit"
     return (
         f"The outcome {shown} does not fit {owner}, whose outcomes look like "
-        f"{zeros(registers)!r}. {ALL_REGISTERS}, and keep spreadsheets and pandas from taking "
+        f"{example!r}. {ALL_REGISTERS}, and keep spreadsheets and pandas from taking "
         "outcomes as numbers."
     )
 
@@ -178,4 +179,4 @@ def to_counts(rows: Words, weights: Ints | None, registers: Registers) -> dict[s
     elif rows.shape[1] == 1:
         order = np.argsort(rows[:, 0])
         rows, weights = rows[order], weights[order]
-    return _packed.count(rows, weights.astype(np.int64, copy=False), zeros(registers).encode())
+    return _packed.count(rows.view(np.uint8), weights.astype(np.int64), _groups(registers))

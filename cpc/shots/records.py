@@ -139,10 +139,9 @@ def _from_mapping(data: Mapping[Any, Any], registers: Registers, depth: int) -> 
             return Records(from_array(data, registers))
         octets = from_array({**data, "samples": list(counts)}, registers)
         return Records(octets, to_weights(list(counts.values()), list(counts)))
-    if not any(name in data for name, _ in registers):
-        table = all(isinstance(v, Mapping) for v in data.values()) and _aligned(data, registers)
-        if not table and (inner := exports.content(data)) is not None:
-            return _read(inner, registers, depth)
+    bare = any(name in data for name, _ in registers) or _aligned(data, registers)
+    if not bare and (inner := exports.content(data)) is not None:
+        return _read(inner, registers, depth)
     if len(data) == 1 and not register_keys(data, registers):
         [(heading, inner)] = data.items()
         if columns.role(heading) != "share" and not _is_numbered(inner, registers):
