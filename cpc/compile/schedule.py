@@ -8,15 +8,12 @@ from dataclasses import replace
 
 import numpy as np
 
-from cpc.base.arrays import Floats
-from cpc.base.errors import InputError
 from cpc.circuit.circuit import (
     ARGUMENT,
     FIRST,
     GATE,
     NONE,
     PART,
-    PICOSECOND,
     SECOND,
     Circuit,
     Part,
@@ -25,22 +22,9 @@ from cpc.circuit.circuit import (
 from cpc.circuit.gates import Gate
 from cpc.compile import _passes
 from cpc.noise.device import Device
+from cpc.noise.timing import durations
 
-
-def durations(circuit: Circuit, device: Device) -> Floats:
-    """The seconds that each operation of a native circuit takes."""
-    gate, first, second = circuit.ops[:, GATE], circuit.ops[:, FIRST], circuit.ops[:, SECOND]
-    by_gate = np.zeros((len(Gate), device.num_qubits))
-    by_gate[Gate.SX] = device.sx_duration
-    by_gate[Gate.X], by_gate[Gate.MEASURE] = device.x_duration, device.readout_duration
-    lengths = circuit.ops[:, ARGUMENT] * (gate == Gate.DELAY)
-    if not device.dt and (lengths < 0).any():
-        raise InputError(f"The circuit has delays in dt, and {device.name} has no dt. Use ns.")
-    seconds = np.where(lengths < 0, -(device.dt or 0), PICOSECOND) * lengths
-    own = np.where(gate == Gate.DELAY, seconds, by_gate[gate, first])
-    pairs = second != NONE
-    own[pairs] = device.edge_duration[device.edge_index[first[pairs], second[pairs]]]
-    return own
+__all__ = ["durations", "schedule"]
 
 
 def schedule(circuit: Circuit, device: Device) -> Circuit:

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
+from itertools import pairwise
 
 import numpy as np
 import stim
@@ -12,6 +13,8 @@ from cpc.circuit.detectors import DetectorCircuit, at_end
 from cpc.circuit.gates import Gate
 from cpc.circuit.paulis import LETTERS, conjugate
 from cpc.formats.to_stim import stim_text
+from cpc.noise.crosstalk import Strikes
+from cpc.noise.lindblad import flip_chance
 from cpc.noise.model import Noise
 
 
@@ -39,7 +42,14 @@ def to_stim(
         unread = np.isin(ops[:, ARGUMENT], np.flatnonzero(source.observables.any(axis=0)))
         unread |= np.isin(ops[:, FIRST], np.nonzero(source.final)[1])
         ops[unread & (ops[:, GATE] == Gate.MEASURE), GATE] = Gate.ID
-    lines.append(stim_text(replace(circuit, ops=ops), *noise.channels(circuit)))
+    (row, probabilities), strikes = noise.faults(circuit)
+    if strikes is None:
+        lines.append(stim_text(replace(circuit, ops=ops), row, probabilities))
+    else:  # a fault on several qubits needs a moment that they share
+        errors, ops, row = _correlated(circuit, strikes), ops[strikes.order], row[strikes.order]
+        for low, high in pairwise([0, *sorted(errors), len(ops)]):
+            part = replace(circuit, ops=ops[low:high])
+            lines += [stim_text(part, row[low:high], probabilities), *errors.pop(high, [])]
     reads = ops[ops[:, GATE] == Gate.MEASURE]
     ends[:, reads[:, FIRST]], count = 0, len(reads)
 
@@ -54,3 +64,15 @@ def to_stim(
         last = " rec[-1]" * bool(factors)
         lines.append(f"OBSERVABLE_INCLUDE({number}) {records(source.observables[number])}{last}")
     return stim.Circuit("\n".join(lines))
+
+
+def _correlated(circuit: Circuit, strikes: Strikes) -> dict[int, list[str]]:
+    """Stim's instructions for crosstalk, by the number of operations that come before them."""
+    second = strikes.paulis > 3
+    qubits, letters = circuit.ops[strikes.ops, FIRST + second], strikes.paulis >> 2 * second
+    errors = dict[int, list[str]]()
+    columns = strikes.cuts, flip_chance(strikes.rates), qubits, letters
+    for cut, chance, wires, pauli in zip(*(column.tolist() for column in columns), strict=True):
+        if factors := [f"{LETTERS[p]}{wire}" for wire, p in zip(wires, pauli, strict=True) if p]:
+            errors.setdefault(cut, []).append(f"E({chance:.17g}) {' '.join(factors)}")
+    return errors

@@ -12,7 +12,7 @@ from cpc.circuit.paulis import Tracked
 from cpc.hardware.runs import Run
 from cpc.noise.model import DeviceNoise
 from cpc.shots.records import Records
-from cpc.simulate.faults import tabulate
+from cpc.simulate.faults import noise_table
 from cpc.simulate.shots import ShotSource
 
 _CHUNK = 2**16  # shots, so that they are still in cache when they are decoded
@@ -40,7 +40,7 @@ class Emulator:
         # pair gives each qubit that pulse in half of the shots, as all the twirls together do.
         pair = replace(run, shots=run.shots_each * run.circuits, twirls=min(run.twirls, 2))
         for variant, _ in pair.variants(self.noise.device):
-            source = ShotSource(tabulate(variant, self.noise.channels(variant), tracked, 0, width))
+            source = ShotSource(noise_table(variant, self.noise, tracked, 0, width))
             for done in range(0, pair.shots_each, _CHUNK):
                 size = min(_CHUNK, pair.shots_each - done)
                 words = source.signatures(size, rng, ordered=True)

@@ -17,8 +17,8 @@ from cpc.noise.device import Device
 
 def to_device(backend: Any) -> Device:
     """The calibration of whatever the user gave as `backend`, with a notice of any repairs."""
-    if isinstance(backend, Device):
-        return backend
+    if isinstance(device := getattr(backend, "device", backend), Device):  # also a device's noise
+        return device
     if isinstance(backend, str) and not backend.lower().endswith(".parquet"):
         device = _fake_device(backend.lower())
     elif isinstance(backend, str | os.PathLike):

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Self
+from typing import NamedTuple, Self
 
 import numpy as np
 
@@ -21,6 +21,39 @@ QUBIT_FIELDS = (
     "readout_error",
     "readout_duration",
 )
+
+
+Term = tuple[tuple[int, int], ...]
+"""A sparse Pauli: a qubit and its letter for each factor, with X = 1, Z = 2 and Y = 3."""
+
+
+class Crosstalk(NamedTuple):
+    """Faults that come with a two-qubit gate and reach other qubits than its own."""
+
+    edges: Ints  # by fault, the row of that gate in `Device.edges`
+    qubits: Ints  # by fault and factor
+    letters: Ints  # likewise, and 0 where a fault has fewer factors
+    rates: Floats
+
+    @classmethod
+    def of(cls, faults: Sequence[tuple[int, Term, float]]) -> Self:
+        """From the edge, the Pauli and the rate of each."""
+        width = max((len(term) for _, term, _ in faults), default=0)
+        factors = np.zeros((2, len(faults), width), dtype=np.int64)
+        for row, (_, term, _) in enumerate(faults):
+            factors[:, row, : len(term)] = np.transpose(term)
+        edges = np.array([edge for edge, _, _ in faults], dtype=np.int64)
+        return cls(edges, factors[0], factors[1], np.array([rate for _, _, rate in faults]))
+
+
+class Lindblad(NamedTuple):
+    """The rates of independent faults, in rows of 16 Paulis as in `cpc.noise.channels`."""
+
+    edge: Floats  # by row of `Device.edges`
+    sx: Floats  # by qubit
+    x: Floats
+    idle: Floats  # in a second
+    crosstalk: Crosstalk
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -45,6 +78,7 @@ class Device:
     repairs: tuple[str, ...] = ()  # what was missing or impossible, and what stands in for it
     origin: "Device | None" = None  # of an all-to-all extension, the real device
     mixed: Ints | None = None  # the gate of each edge, if that is not `native` on all of them
+    lindblad: Lindblad | None = None  # fitted or learned noise, which the errors above only sum up
 
     def __repr__(self) -> str:
         return f"<Device {self.name}: {self.num_qubits} qubits, {' and '.join(self.gate_names)}>"
@@ -131,9 +165,14 @@ class Device:
         pairs = np.stack(np.tril_indices(num_qubits, -1), axis=1)
         links = self.links[path[:-1], path[1:]]
         drawn = np.tile(links[(for_edges.random(len(pairs)) * len(links)).astype(int)], 2)
+        rates = self.lindblad
+        if rates:  # crosstalk belongs to the real layout
+            by_qubit = rates.sx[qubits], rates.x[qubits], rates.idle[qubits]
+            rates = Lindblad(rates.edge[drawn], *by_qubit, Crosstalk.of([]))
         return replace(
             self,
             origin=self,
+            lindblad=rates,
             edges=np.vstack([pairs, pairs[:, ::-1]]),
             mixed=None if self.mixed is None else self.mixed[drawn],
             edge_error=self.edge_error[drawn],

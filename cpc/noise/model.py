@@ -1,12 +1,15 @@
 """Noise models: which channel follows each operation of a circuit."""
 
+import os
 from abc import ABC, abstractmethod
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
+from pathlib import Path
 from typing import Any
 
 import numpy as np
 
+from cpc.base.arrays import Floats
 from cpc.base.errors import InputError, one_of, real_number
 from cpc.circuit.circuit import ARGUMENT, FIRST, GATE, NONE, PART, PICOSECOND, SECOND, Circuit, Part
 from cpc.circuit.gates import Gate
@@ -17,19 +20,25 @@ from cpc.noise.channels import (
     bit_flips,
     from_decays,
     pauli_channel,
-    relaxation,
-    with_depolarizing,
 )
-from cpc.noise.device import Device
+from cpc.noise.crosstalk import Strikes, on_own_qubits, strikes
+from cpc.noise.device import Crosstalk, Device
+from cpc.noise.lindblad import gate_decays, pulse_decays, to_decays, wait_decays
+from cpc.noise.report import FitReport
 
 NOISELESS = ("payload_idle", "flag_swaps")
 """What the paper leaves without noise in some of its figures."""
 
 
 class Noise(ABC):
-    """Pauli noise. Make it with `Noise.uniform` or `Noise.from_backend`."""
+    """Pauli noise. Make it with one of the static methods, or with `cpc.fit`.
+
+    Attributes:
+        report: For the noise that `cpc.fit` returns, how well it fits. Otherwise None.
+    """
 
     noiseless: tuple[str, ...]
+    report: FitReport | None
 
     @staticmethod
     def uniform(
@@ -62,13 +71,63 @@ class Noise(ABC):
         """
         if not isinstance(scale, Mapping | None):
             raise InputError(f"scale must be like {{'gate': 0.3, 'idle': 0}}, not {scale!r}.")
-        factors = {
+        factors: dict[str, Any] = {
             one_of("scale", key, ("gate", "idle", "readout")): real_number(f"scale {key}", value)
             for key, value in (scale or {}).items()
         }
         return DeviceNoise(to_device(backend), _parts(noiseless), **factors)
 
+    @staticmethod
+    def from_pauli_lindblad(
+        learned: Any, backend: Any, *, layers: Iterable[Any] | None = None, site: str | None = None
+    ) -> "DeviceNoise":
+        """A device's noise with the sparse Pauli-Lindblad models that were learned on it.
+
+        Each term goes with the gates of its layer that it touches, or else with the nearest, so the
+        model also serves circuits with other layers. Crosstalk onto other qubits is kept. Whatever
+        the models do not cover keeps the backend's calibration, and a notice says what that is.
+
+        Args:
+            learned: The result of Qiskit's `NoiseLearner` or `NoiseLearnerV3`, one
+                `PauliLindbladMap`, a list of them, or a dict of them by the `ref` of their boxes.
+            backend: The device, as for `from_backend`.
+            layers: The layer of each model, unless the result holds it: the box that was given to
+                the learner, a circuit, or a list of pairs of qubits. Without `layers`, the gates
+                are the pairs on which a map has two-qubit terms, which must not overlap.
+            site: Whether the noise acts `before` or `after` the gates. By default it is what a
+                box's `InjectNoise` annotation says, and otherwise `after`.
+
+        Returns:
+            Noise that engines, searches and `cpc.fit` take like that of `from_backend`.
+
+        >>> from qiskit.quantum_info import PauliLindbladMap
+        >>> terms = [("ZZ", [0, 1], 4e-3), ("ZZ", [1, 2], 1e-3)]
+        >>> learned = PauliLindbladMap.from_sparse_list(terms, num_qubits=5)
+        >>> noise = Noise.from_pauli_lindblad(learned, "fake_manila", layers=[[(0, 1)]])
+        """
+        from cpc.noise.learned import learned_device
+
+        return DeviceNoise(learned_device(learned, to_device(backend), layers, site))
+
+    @staticmethod
+    def load(path: str | os.PathLike[str]) -> "Noise":
+        """Read the noise that `save` wrote, or that of any calibration table."""
+        from cpc.noise.stored import read_noise
+
+        return read_noise(Path(path))
+
+    def save(self, path: str | os.PathLike[str]) -> None:
+        """Write the noise to a `.parquet` file, for `load`, a study or the option `--noise`."""
+        from cpc.noise.stored import write_noise
+
+        write_noise(Path(path), self)
+
+    def faults(self, circuit: Circuit) -> tuple[Channels, Strikes | None]:
+        """All noise of a circuit: the channels of single operations, and any crosstalk."""
+        return self.channels(circuit), None
+
     def channels(self, circuit: Circuit) -> Channels:
+        """The channel after each operation. Of crosstalk it has the part on a gate's own qubits."""
         index, probabilities = self._channels(circuit)
         part = circuit.ops[:, PART]
         silent = (part == Part.PADDING) | ~np.append(probabilities[:, 1:].any(axis=1), False)[index]
@@ -94,9 +153,11 @@ class UniformNoise(Noise):
     one_qubit: ChannelSpec
     readout: float
     noiseless: tuple[str, ...]
+    report: FitReport | None = field(default=None, kw_only=True, compare=False)
 
     def __repr__(self) -> str:
-        given = (f"{name}={value!r}" for name, value in vars(self).items() if value)
+        names = ("two_qubit", "one_qubit", "readout", "noiseless")
+        given = (f"{name}={value!r}" for name in names if (value := getattr(self, name)))
         return f"Noise.uniform({', '.join(given)})"
 
     def _channels(self, circuit: Circuit) -> Channels:
@@ -119,11 +180,34 @@ class DeviceNoise(Noise):
     gate: float = 1.0
     idle: float = 1.0
     readout: float = 1.0
+    report: FitReport | None = field(default=None, kw_only=True, compare=False)
 
     def __repr__(self) -> str:
         scale = {"gate": self.gate, "idle": self.idle, "readout": self.readout}
         rest = f", noiseless={self.noiseless}" if self.noiseless else ""
+        if self.device.lindblad:
+            return f"<Noise: fitted or learned on {self.device.name}>"
         return f"Noise.from_backend({self.device.name!r}, scale={scale}{rest})"
+
+    @property
+    def readout_error(self) -> Floats:
+        """By qubit, the chance that its readout flips. The scale multiplies the odds."""
+        flip = self.device.readout_error
+        return self.readout * flip / np.maximum(1 - flip + self.readout * flip, 1e-300)
+
+    @property
+    def _talk(self) -> Crosstalk | None:
+        rates = self.device.lindblad
+        return rates.crosstalk if rates and len(rates.crosstalk.rates) else None
+
+    def faults(self, circuit: Circuit) -> tuple[Channels, Strikes | None]:
+        if not (self.device.lindblad and self._talk):
+            return self.channels(circuit), None
+        rates = self.device.lindblad._replace(crosstalk=Crosstalk.of([]))
+        channels = replace(self, device=replace(self.device, lindblad=rates)).channels(circuit)
+        found = strikes(circuit, self.device, self._talk)
+        silent = "flag_swaps" in self.noiseless and circuit.ops[found.cause, PART] == Part.FLAG_SWAP
+        return channels, found._replace(rates=np.where(silent, 0, self.gate * found.rates))
 
     def _channels(self, circuit: Circuit) -> Channels:
         device, ops = self.device, circuit.ops
@@ -137,25 +221,18 @@ class DeviceNoise(Noise):
             index[where] = rows + sum(map(len, blocks))
             return distinct
 
-        def relax(time: Any, qubits: Any, which: int = 0) -> Any:
-            return relaxation(time, device.t1[qubits], device.t2[qubits], which)
-
         edge = sites(ops[:, SECOND] != NONE, device.edge_index[first, ops[:, SECOND]])
-        time, (a, b) = device.edge_duration[edge], device.edges[edge].T
-        decays = with_depolarizing(relax(time, a) + relax(time, b, 1), device.edge_error[edge], 2)
+        decays = gate_decays(device, edge)
+        if self._talk:
+            decays += to_decays(on_own_qubits(device, self._talk)[edge])
         blocks.append(from_decays(self.gate * decays))
-        for pulse, error, duration in (
-            (Gate.SX, device.sx_error, device.sx_duration),
-            (Gate.X, device.x_error, device.x_duration),
-        ):
-            q = sites(gate == pulse, first)
-            decays = with_depolarizing(relax(duration[q], q), error[q], 1)
+        for pulse in (Gate.SX, Gate.X):
+            decays = pulse_decays(device, pulse.name.lower(), sites(gate == pulse, first))
             blocks.append(from_decays(self.gate * decays))
         waits = sites(gate == Gate.DELAY, ops[:, ARGUMENT] * device.num_qubits + first)
         time, q = np.divmod(waits, device.num_qubits)
-        blocks.append(from_decays(self.idle * relax(time * PICOSECOND, q)))
-        flip = device.readout_error[sites(gate == Gate.MEASURE, first)]
-        blocks.append(bit_flips(self.readout * flip / (1 - flip + self.readout * flip)))
+        blocks.append(from_decays(self.idle * wait_decays(device, time * PICOSECOND, q)))
+        blocks.append(bit_flips(self.readout_error[sites(gate == Gate.MEASURE, first)]))
         return Channels(index, np.vstack(blocks))
 
     def _require_fit(self, circuit: Circuit) -> None:

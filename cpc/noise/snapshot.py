@@ -8,7 +8,7 @@ import pyarrow as pa
 
 from cpc.base.tables import read_provenance, read_table, write_table
 from cpc.circuit.gates import Gate
-from cpc.noise.device import QUBIT_FIELDS, Device
+from cpc.noise.device import QUBIT_FIELDS, Crosstalk, Device, Lindblad
 
 _EDGE_FIELDS = ("edge_error", "edge_duration")
 SCHEMA = pa.schema(
@@ -18,7 +18,8 @@ SCHEMA = pa.schema(
 )
 
 
-def write_device(path: Path, device: Device) -> None:
+def write_device(path: Path, device: Device, **more: Any) -> None:
+    """`more` goes into the provenance."""
     rows = [
         {"qubit": qubit, **{name: getattr(device, name)[qubit] for name in QUBIT_FIELDS}}
         for qubit in range(device.num_qubits)
@@ -33,7 +34,10 @@ def write_device(path: Path, device: Device) -> None:
         "dt": device.dt,
         "alignment": device.alignment,
         "repairs": device.repairs,
+        **more,
     }
+    if rates := device.lindblad:
+        about["lindblad"] = [array.tolist() for array in (*rates[:-1], *rates.crosstalk)]
     write_table(path, "calibration", pa.Table.from_pylist(rows, SCHEMA), about)
 
 
@@ -48,6 +52,10 @@ def read_device(path: Path) -> Device:
     native = Gate[about["native"].upper()]
     # The tables of release 0.1.0 have one gate, and no column for it.
     gates = np.array([Gate[row.get("edge_gate", native.name).upper()] for row in edges])
+    if stored := about.get("lindblad"):
+        edge, sx, x, idle, *talk = map(np.array, stored)
+        crosstalk = Crosstalk(*talk) if len(talk[0]) else Crosstalk.of([])
+        columns["lindblad"] = Lindblad(edge, sx, x, idle, crosstalk)
     return Device(
         name=about["backend"],
         native=native,

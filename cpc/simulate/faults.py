@@ -1,12 +1,16 @@
 """The fault table: every fault that can happen, as what it does and how often."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
+import numpy as np
+
+from cpc.base import gf2
 from cpc.base.arrays import Floats, Words
 from cpc.circuit.circuit import NONE, Circuit
 from cpc.circuit.detectors import DetectorCircuit
 from cpc.circuit.paulis import Tracked, signatures
 from cpc.noise.channels import Channels, lindblad_rates
+from cpc.noise.crosstalk import Strikes
 from cpc.noise.model import Noise
 from cpc.simulate import _faults
 
@@ -34,11 +38,33 @@ class Faults:
 
 
 def fault_table(circuit: DetectorCircuit, noise: Noise) -> Faults:
-    channels, sizes = (
-        noise.channels(circuit.circuit),
-        map(len, (circuit.detectors, circuit.observables)),
-    )
-    return tabulate(circuit.circuit, channels, circuit.tracked, *sizes)
+    sizes = map(len, (circuit.detectors, circuit.observables))
+    return noise_table(circuit.circuit, noise, circuit.tracked, *sizes)
+
+
+def noise_table(
+    circuit: Circuit, noise: Noise, tracked: Tracked, detectors: int, observables: int
+) -> Faults:
+    """As `tabulate`, with the noise's crosstalk as well as its channels."""
+    channels, strikes = noise.faults(circuit)
+    faults = tabulate(circuit, channels, tracked, detectors, observables)
+    if strikes is None:
+        return faults
+    rows, which = gf2.distinct(np.vstack([faults.signatures, struck(circuit, tracked, strikes)]))
+    rates = np.bincount(which, np.append(faults.rates, strikes.rates), len(rows)).astype(float)
+    matter = gf2.nonzero(rows) & (rates > 0)
+    return replace(faults, signatures=rows[matter], rates=rates[matter])
+
+
+def struck(circuit: Circuit, tracked: Tracked, strikes: Strikes) -> Words:
+    """The signature of each fault of crosstalk, which is the XOR of those of its factors."""
+    generators = signatures(circuit, tracked, np.ones(len(circuit), dtype=np.bool_))
+    found = np.zeros((len(strikes.rates), generators.shape[2]), dtype=np.uint64)
+    for ops, paulis in zip(strikes.ops.T, strikes.paulis.T, strict=True):
+        for bit in range(4):
+            has = paulis >> bit & 1 == 1
+            found[has] ^= generators[ops[has], bit]
+    return found
 
 
 def tabulate(
