@@ -14,6 +14,7 @@ from cpc.base.limits import MAX_CHECKS
 from cpc.checks.request import Request
 from cpc.circuit.payload import Payload
 from cpc.compile.compiled import ERRORS
+from cpc.compile.device import best_known
 from cpc.compile.placement import valid_chain
 from cpc.noise.backends import to_device
 from cpc.noise.model import DeviceNoise, Noise
@@ -141,6 +142,8 @@ def protect(
     for name in kinds.KIND_OPTIONS:
         if getattr(request, name) != getattr(Request, name):
             kinds.require_option(name, [kind])
+    stays = not (request.checks and kinds.KINDS[kind].needs_line)
+    request = best_known(read, request, stays=stays)
     prepared = prepare(read, request)
     return Checked(**vars(build(prepared, choose(prepared, request), request)))
 

@@ -3,17 +3,20 @@
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 from functools import lru_cache
+from typing import Any
+
+import numpy as np
 
 from cpc.base.errors import InputError
 from cpc.checks.checks import Checks
 from cpc.checks.request import Request
-from cpc.circuit.circuit import Circuit
 from cpc.circuit.payload import Payload
 from cpc.compile.compiled import CUSTOM, Compiled
 from cpc.compile.given import given_layout
 from cpc.compile.native import to_native
 from cpc.compile.placement import best_chain, best_layout
 from cpc.compile.schedule import schedule
+from cpc.noise.dead import dead_parts, lies_on, revived
 from cpc.noise.device import Device
 from cpc.noise.model import DeviceNoise, Noise
 
@@ -39,11 +42,10 @@ def on_device(checked: Compiled, device: Device, qubits: Sequence[int] | None = 
         extended = tuple(qubits or _long_chain(device))
         device, qubits = device.all_to_all(extended, width), range(width)
     elif checked.kind == CUSTOM and qubits is None:
-        qubits = (
-            range(width)
-            if _lies_on(checked.circuit, device)
-            else best_layout(checked.circuit, device)
-        )
+        if lies_on(checked.circuit, device):
+            qubits, device = range(width), revived(device, checked.circuit)
+        else:
+            qubits = best_layout(checked.circuit, device)
     elif qubits is None:
         n = checked.payload.num_qubits
         given = given_layout(checked.payload, device) if width == n else ()
@@ -89,14 +91,43 @@ def for_noise(checked: Compiled, noise: Noise) -> tuple[Compiled, Noise]:
     if checked.extended:
         real = noise.device.origin or noise.device
         noise = replace(noise, device=real.all_to_all(checked.extended, checked.circuit.num_qubits))
+    elif any(map(np.any, dead_parts(noise.device, checked.circuit))) and (
+        checked.kind == CUSTOM or _users_qubits(checked.payload, noise.device)
+    ):
+        noise = replace(noise, device=revived(noise.device, checked.circuit))
     return checked, noise
 
 
-def _lies_on(circuit: Circuit, device: Device) -> bool:
-    """Whether the device has a coupler, working or not, under every gate as it stands."""
-    couplers = {frozenset(edge) for edge in device.edges.tolist()}
-    fits = couplers.issuperset(map(frozenset, circuit.pairs.tolist()))
-    return fits and circuit.num_qubits <= device.num_qubits
+def best_known(payload: Payload, request: Request, *, stays: bool) -> Request:
+    """The request with all that is known of its device.
+
+    Fitted or learned noise knows the device better than a calibration does. So does a user who
+    placed a payload on parts that are listed as dead, if the payload `stays` there.
+    """
+    device, noise = request.device, request.noise
+    if device is None:
+        return request
+    own = noise if isinstance(noise, DeviceNoise) and noise.device.name == device.name else None
+    if own and own.device.lindblad:
+        device = own.device
+    if stays and request.chain is None and (qubits := _users_qubits(payload, device)):
+        ops = np.vstack([payload.circuit.ops, payload.measurements(np.arange(payload.num_qubits))])
+        placed = replace(payload.circuit, ops=ops).on(qubits, device.num_qubits)
+        before, device = device, revived(device, placed)
+        if own and device is not before:
+            noise = replace(
+                own, device=device if own.device is before else revived(own.device, placed)
+            )
+    return replace(request, device=device, noise=noise)
+
+
+def _users_qubits(payload: Payload, device: Device) -> tuple[int, ...]:
+    """The qubit under each wire, working or not, if the payload is clearly made for the device."""
+    if not (payload.placed or payload.placement or len(payload.inputs) == device.num_qubits):
+        return ()
+    names = ("edge_error", "sx_error", "x_error", "readout_error")
+    flawless: dict[str, Any] = {name: 0 * getattr(device, name) for name in names}
+    return given_layout(payload, replace(device, **flawless))
 
 
 @lru_cache(maxsize=4)
