@@ -13,6 +13,8 @@ from importlib import import_module
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
+    from cpc.analysis.diagnose import Diagnosis, diagnose
+    from cpc.analysis.fit import fit
     from cpc.api.checked import Checked
     from cpc.api.compare import compare
     from cpc.api.comparison import Comparison
@@ -23,6 +25,7 @@ if TYPE_CHECKING:
     from cpc.base.errors import InputError, Notice
     from cpc.formats.files import load
     from cpc.noise.model import Noise
+    from cpc.noise.report import FitReport
     from cpc.simulate.rates import Rates
 
 __version__ = "0.1.0"
@@ -31,12 +34,16 @@ __all__ = [
     "Comparison",
     "Correction",
     "Decoder",
+    "Diagnosis",
+    "FitReport",
     "InputError",
     "Noise",
     "Notice",
     "Rates",
     "compare",
+    "diagnose",
     "exact",
+    "fit",
     "load",
     "protect",
     "sample",
@@ -48,12 +55,16 @@ _HOMES = {
     "Comparison": "cpc.api.comparison",
     "Correction": "cpc.api.decoder",
     "Decoder": "cpc.api.decoder",
+    "Diagnosis": "cpc.analysis.diagnose",
+    "FitReport": "cpc.noise.report",
     "InputError": "cpc.base.errors",
     "Noise": "cpc.noise.model",
     "Notice": "cpc.base.errors",
     "Rates": "cpc.simulate.rates",
     "compare": "cpc.api.compare",
+    "diagnose": "cpc.analysis.diagnose",
     "exact": "cpc.api.exact",
+    "fit": "cpc.analysis.fit",
     "load": "cpc.formats.files",
     "protect": "cpc.api.protect",
     "sample": "cpc.api.sample",

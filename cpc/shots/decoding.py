@@ -79,7 +79,7 @@ class Decoding:
         for their shots, each outcome repeated as often as it was seen.
         """
         count = len(self.detectors)
-        return self._by_shot(shots, lambda rows: gf2.unpack(self._fired(rows), count))
+        return self._by_shot(shots, lambda rows: gf2.unpack(self.fired(rows), count))
 
     def mask(self, shots: Any, corrector: Corrector | None = None) -> Any:
         """Booleans by shot, True where it is kept, arranged as in `syndromes`."""
@@ -134,7 +134,8 @@ class Decoding:
             values.append(found.compress(kept, axis=0))
         return np.concatenate(values), None if records.weights is None else records.weights[keep]
 
-    def _fired(self, rows: Octets) -> Words:
+    def fired(self, rows: Octets) -> Words:
+        """The packed syndrome of each row of `Records.octets`."""
         syndromes = gf2.transform(rows, self.detectors)
         if self.odd:
             syndromes ^= gf2.pack(np.isin(np.arange(len(self.detectors)), self.odd))
@@ -142,7 +143,7 @@ class Decoding:
 
     def _judge(self, rows: Octets, corrector: Corrector | None) -> tuple[Bits, Words | None]:
         """Which rows to keep, and what to flip in each if anything is corrected."""
-        syndromes = self._fired(rows)
+        syndromes = self.fired(rows)
         return corrector.correct(syndromes) if corrector else (~gf2.nonzero(syndromes), None)
 
     def _by_shot(self, shots: Any, answer: Callable[[Octets], Bits]) -> Any:

@@ -1,0 +1,142 @@
+"""The one model behind fitting and diagnosis."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from itertools import compress
+from typing import Any, Self
+
+import numpy as np
+
+from cpc.analysis.evidence import Evidence, Syndromes, acceptance
+from cpc.analysis.posterior import SCALE_SPREAD, Posterior, Prior, Problem
+from cpc.analysis.runs import evidence_of
+from cpc.analysis.suspects import Finding, explain
+from cpc.base.arrays import Bits, Floats
+from cpc.base.errors import InputError
+from cpc.compile.compiled import Compiled
+from cpc.compile.device import for_noise
+from cpc.noise.local import KINDS, rescaled
+from cpc.noise.model import DeviceNoise, Noise
+from cpc.noise.report import FitReport, Source
+
+_LOOSE = 0.7  # the spread of each source's own logarithm, in the fit that comes first
+_APART = np.log(2)  # a source whose own logarithm is beyond this is listed in the report
+_BLIND = 0.95  # a scale whose spread keeps this share of the prior's was not measured
+
+
+@dataclass(frozen=True, eq=False)
+class Inference:
+    """What some runs say about the noise.
+
+    Attributes:
+        prior: The noise that was assumed.
+        problem: The runs.
+        sources: Those of all runs.
+        scale_of: The name of the scale that applies to each kind of source.
+        scales: Their names, in the order of the posterior.
+        measured: Which of them the runs tell anything about. The others stay at 1.
+        posterior: The fitted factors.
+        findings: The excesses that single sources explain.
+        local: Whether sources have factors of their own, which takes shots.
+    """
+
+    prior: Noise
+    problem: Problem
+    sources: list[Source]
+    scale_of: dict[str, str]
+    scales: list[str]
+    measured: Bits
+    posterior: Posterior
+    findings: list[Finding]
+    local: bool
+
+    @classmethod
+    def of(cls, noise: Noise, runs: Sequence[tuple[Compiled, Any]]) -> Self:
+        evidence, real = list[Evidence](), True
+        for checked, result in runs:
+            checked, own = for_noise(checked, noise)
+            evidence.append(evidence_of(checked, result, own))
+            real &= not checked.extended  # an all-to-all extension has qubits of its own
+            noise = noise if checked.extended else own  # which may have revived a dead coupler
+        sources = sorted({source for run in evidence for source in run.symptoms.sources})
+        number = {source: at for at, source in enumerate(sources)}
+        scale_of = {kind: kind for kind in KINDS}
+        if isinstance(noise, DeviceNoise):
+            scale_of |= {"two_qubit": "gate", "one_qubit": "gate"}
+        kinds = {source.kind for source in sources}
+        scales = list(dict.fromkeys(scale_of[kind] for kind in KINDS if kind in kinds))
+        members = np.array([[scale_of[s.kind] == name for name in scales] for s in sources], float)
+        columns = [np.array([number[s] for s in run.symptoms.sources], int) for run in evidence]
+        problem = Problem(list(zip(evidence, columns, strict=True)), members)
+        if not (seen := by_source(problem, "seen") > 0).any():
+            raise InputError(
+                f"No fault of {noise!r} can fire a detector, so the shots say nothing about it. "
+                "Give a circuit with checks, and noise with rough rates to start from."
+            )
+        prior = Prior(np.full(len(scales), SCALE_SPREAD), np.zeros(len(sources)))
+        shots, findings = any(isinstance(run, Syndromes) for run in evidence), list[Finding]()
+        posterior = problem.solve(prior._replace(own=prior.own + _LOOSE * shots))
+        if shots:
+            findings, drift = explain(posterior, members, seen)
+            bad = sum(f.chances * np.log(np.maximum(f.factors, 2)) ** 2 for f in findings)
+            prior = prior._replace(own=np.sqrt(prior.own + drift**2 + bad))
+            posterior = problem.solve(prior, posterior.factors, posterior.misfit)
+        if not (measured := posterior.spreads < _BLIND * SCALE_SPREAD).all():
+            prior = prior._replace(scales=prior.scales * measured)
+            posterior = problem.solve(prior, posterior.factors, posterior.misfit)
+        local = shots and real
+        return cls(noise, problem, sources, scale_of, scales, measured, posterior, findings, local)
+
+    @property
+    def own_factors(self) -> Floats:
+        """By source, its factor beyond its kind's scale."""
+        own: Floats = self.posterior.factors / (self.problem.members @ self.posterior.scales)
+        return np.where(self.local & (np.abs(own - 1) > 1e-3), own, 1)
+
+    @property
+    def factors(self) -> Floats:
+        """By source, the whole factor that `noise` applies."""
+        return self.own_factors * (self.problem.members @ self.posterior.scales)
+
+    def noise(self) -> Noise:
+        """The fitted noise, with its report."""
+        report = self._report()
+        own = zip(self.sources, self.own_factors.tolist(), strict=True)
+        scales = {kind: report.scales.get(name, 1.0) for kind, name in self.scale_of.items()}
+        noise = rescaled(self.prior, scales, {source: f for source, f in own if f != 1})
+        return replace(noise, report=report)
+
+    def _report(self) -> FitReport:
+        posterior, factors, own = self.posterior, self.factors, self.own_factors
+        silent = by_source(self.problem, "seen") == 0
+        assumed = silent | (self.problem.members @ ~self.measured > 0)
+        missed = by_source(self.problem, "missed") * factors
+        apart = [at for at in np.argsort(-factors) if abs(np.log(own[at])) > _APART]
+        return FitReport(
+            scales=dict(zip(self.scales, posterior.scales.tolist(), strict=True)),
+            uncertainties={
+                name: float(np.exp(spread if measured else SCALE_SPREAD))
+                for name, spread, measured in zip(
+                    self.scales, posterior.spreads, self.measured, strict=True
+                )
+            },
+            unseen=list(compress(self.scales, ~self.measured)),
+            unseen_sources=list(compress(self.sources, silent)),
+            unseen_share=float(missed[assumed].sum() / (missed.sum() or 1)),
+            adjusted={self.sources[at]: float(factors[at]) for at in apart},
+            acceptances=[
+                (run.accepted / run.shots, acceptance(run.symptoms, factors[sources], 0.02))
+                for run, sources in self.problem.runs
+            ],
+            chi_squared=float(posterior.chi_squared),
+            freedom=float(posterior.freedom),
+            misfit=posterior.misfit,
+        )
+
+
+def by_source(problem: Problem, rate: str) -> Floats:
+    """The rates `seen` or `missed` of the runs' symptoms, added up."""
+    total = np.zeros(len(problem.members))
+    for run, sources in problem.runs:
+        total[sources] += getattr(run.symptoms, rate)
+    return total
