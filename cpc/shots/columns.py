@@ -18,6 +18,7 @@ _ROLES = {
     "count": r"count|shots|freq|occurr|hits|^n$",
     "outcome": r"outcome|bit|state|result|measure|memory|sample|key",
 }
+_BIT = re.compile(r"[01](\.0*(e\+00)?)?")
 _HEADINGS = "Head the columns `outcome` and `count`, or keep only the outcomes, one for each shot."
 
 
@@ -41,7 +42,7 @@ def from_rows(rows: list[Any], headings: Any = None) -> Columns:
 
 def outcome_column(columns: Columns, registers: Registers) -> Any:
     """The heading of the outcomes, found by what it says or else by what stands below it."""
-    if len(columns) > 2 and all(str(c) in ("0", "1") for v in columns.values() for c in v):
+    if len(columns) > 2 and all(_BIT.fullmatch(str(c)) for v in columns.values() for c in v):
         raise InputError(UNORDERED)
     free = [key for key in columns if role(key) not in ("count", "share")]
     named = [key for key in free if role(key) == "outcome"]
@@ -107,6 +108,20 @@ def refuse_lost_zeros(columns: Columns) -> None:
                 "that have lost their leading zeros. Give bit strings, and read them with "
                 "pandas.read_csv(file, dtype=str)."
             )
+
+
+def question_numbers(columns: Columns, registers: list[tuple[Any, int]]) -> None:
+    """Cirq's data frame has a number for each register, as Qiskit's may, but in the other order."""
+    for key, size in registers:
+        cells = list(map(str, columns[key][:99]))
+        if size > 1 and any(
+            cell.isdigit() and not is_bit_string(cell, (("", size),)) for cell in cells
+        ):
+            notify(
+                f"The numbers in the column {key!r} were read with bit 0 lowest, as in Qiskit. "
+                "Cirq's `result.data` has it highest: give Cirq's result itself, or its JSON."
+            )
+            return
 
 
 def _ascends(cells: list[Any]) -> bool:

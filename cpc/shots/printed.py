@@ -11,7 +11,7 @@ from cpc.shots.outcomes import UNORDERED
 _COMMENT = re.compile(r"^[ \t]*(#|//|```).*", re.M)
 # Where the data begins. A label may have brackets of its own, as in "Out[3]:".
 _OPENING = re.compile(
-    r"""\{\s*(["'\u2018(}]|(np\.\w+\()?\d+\)?\s*:)|\[\s*(["'{\[(]|np\.|\d+\s*,)|^\[\s*\d*\s*\]$""",
+    r"""\{\s*(["'\u2018(}]|np\.|\d+\s*:)|\[\s*(["'{\[(]|np\.|\d+\s*,)|^\[\s*\d*\s*\]$""",
     re.M,
 )
 _PYTHON: dict[str, Any] = {
@@ -41,7 +41,7 @@ def read_printed(text: str, path: Path) -> Any:
     # Blank lines stand for the label, so that a fault is reported on its own line.
     end = max(text.rfind("}"), text.rfind("]")) + 1
     text = "\n" * before.count("\n") + text[: end or None]
-    if re.search(r"\{\s*\(", text):
+    if re.search(r"\{\s*\(|\[\[[01] [01]", text):
         raise InputError(UNORDERED)
     if '"' not in text:
         text = text.replace("\u2018", "'").replace("\u2019", "'")

@@ -12,6 +12,7 @@ from cpc.base.limits import MAX_COUNTS_BYTES, MAX_NESTING
 from cpc.circuit.payload import Registers
 from cpc.shots import columns, exports
 from cpc.shots.by_register import from_array, from_registers, register_keys
+from cpc.shots.named_bits import by_bit
 from cpc.shots.outcomes import CHUNK, is_bit_string, pack, to_weights, width_of
 
 _LISTS = (list, tuple, np.ndarray)
@@ -94,7 +95,7 @@ def _read(data: Any, registers: Registers, depth: int) -> Any:
         return data
     if depth > MAX_NESTING:
         raise InputError("The result is nested too deeply to hold shots. Give its counts.")
-    data = exports.plain(data)
+    data = by_bit(exports.plain(data))
     if isinstance(data, np.ndarray) and data.dtype.names:
         data = {name: data[name] for name in data.dtype.names}
     if isinstance(data, Mapping):
@@ -233,6 +234,7 @@ def _from_table(table: columns.Columns, registers: Registers) -> Records:
         used = {key: table[key] for key, _ in keys}
         columns.refuse_lost_zeros(used)
         records = Records(from_registers(table, keys))
+        columns.question_numbers(used, keys)
     else:
         key = columns.outcome_column(table, registers)
         columns.refuse_lost_zeros(used := {key: table[key]})

@@ -14,6 +14,7 @@ from cpc.circuit.payload import Registers
 from cpc.shots import braket, exports
 from cpc.shots.decoding import Decoding
 from cpc.shots.delimited import read_table
+from cpc.shots.named_bits import printed_by_bit
 from cpc.shots.order import question_order
 from cpc.shots.outcomes import RowError
 from cpc.shots.printed import read_printed
@@ -69,6 +70,8 @@ def _load(path: Path, registers: Registers, lines: list[int]) -> Any:
     text = read_text(path, MAX_COUNTS_BYTES)
     if (printed := read_printed(text, path)) is not None:
         return exports.decoded(printed)
+    if named := printed_by_bit(text, registers):
+        return named
     table, numbers = read_table(text, path, registers)
     lines += numbers
     return table

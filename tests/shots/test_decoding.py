@@ -1,11 +1,15 @@
+import contextlib
 import json
+import random
 from collections import Counter
 
 import numpy as np
 import pytest
+from fuzz import damaged
 from qiskit.primitives import BitArray, DataBin, PrimitiveResult, SamplerPubResult
 
-from cpc.shots.decoding import Decoding
+from cpc.base.errors import InputError
+from cpc.shots.decoding import RULES, Decoding
 from cpc.shots.decoding_file import decoding_text, read_decoding
 
 REGISTERS = (("flag", 2), ("data", 9), ("more", 3))
@@ -65,3 +69,34 @@ def test_a_file_of_format_1_may_have_no_checks(tmp_path):
     fields |= {"parities": [], "rule": "unanimous", "predicted_acceptance": 1.0}
     (path := tmp_path / "decoding.json").write_text(json.dumps(fields))
     assert read_decoding(path)[0].postselect({"01": 4, "11": 2}) == {"01": 4, "11": 2}
+
+
+@pytest.mark.parametrize("seed", range(20))
+def test_a_random_decoding_survives_its_file(tmp_path, seed):
+    rng = np.random.default_rng(seed)
+    registers = tuple((f"r{i}", int(size)) for i, size in enumerate(rng.integers(1, 70, 3)))
+    width = sum(size for _, size in registers)
+    detectors = rng.random((seed % 5, width)) < 0.1
+    measured, result = (tuple(np.flatnonzero(rng.random(width) < 0.5).tolist()) for _ in range(2))
+    odd = tuple(np.flatnonzero(rng.random(len(detectors)) < 0.5).tolist())
+    decoding = Decoding(registers, detectors, measured, RULES[seed % 2], odd, result)
+    (path := tmp_path / "decoding.json").write_text(decoding_text(decoding, None))
+    read = read_decoding(path)[0]
+    assert all(np.array_equal(vars(read)[key], value) for key, value in vars(decoding).items())
+
+
+@pytest.mark.parametrize("version", [1, 2])
+@pytest.mark.parametrize("checks", [0, 2])
+def test_a_damaged_file_gives_a_decoding_that_works_or_an_input_error(tmp_path, version, checks):
+    registers = (("c", 3), ("checks", 2))[: 1 + bool(checks)]
+    decoding = Decoding(registers, np.eye(checks, 3 + checks, 3, dtype=bool), (0, 1, 2))
+    text = json.dumps(json.loads(decoding_text(decoding, 0.5)) | {"version": version})
+    rng, path, read = random.Random(1), tmp_path / "decoding.json", 0
+    for content in (text, *(damaged(text, rng) for _ in range(300))):
+        path.write_bytes(content if isinstance(content, bytes) else content.encode())
+        with contextlib.suppress(InputError):
+            found = read_decoding(path)[0]
+            assert sum(found.postselect({"0" * found.detectors.shape[1]: 3}).values()) in (0, 3)
+            read += 1
+        assert read
+    assert read < 200

@@ -13,6 +13,7 @@ from collections import Counter
 import numpy as np
 import pandas as pd
 import pytest
+from fuzz import damaged
 from qiskit.primitives import BitArray, DataBin, PrimitiveResult, SamplerPubResult
 from qiskit.result import Result
 from qiskit_ibm_runtime import RuntimeEncoder
@@ -66,6 +67,33 @@ class Shots:
             for name, size in self.registers
         }
         return {"results": [{"data": data, "metadata": {}}], "metadata": {"version": 2}}
+
+    def columns(self):
+        """By register, a column for each of its bits, bit 0 first."""
+        return {
+            name: bits.to_bool_array("little").astype(int) for name, bits in self.arrays.items()
+        }
+
+    def cirq(self):
+        """As `cirq.to_json` writes a result."""
+        records = {
+            name: {"packed_digits": np.packbits(bits).tobytes().hex(), "binary": True}
+            | {"dtype": "int8", "shape": [len(bits), 1, bits.shape[1]]}
+            for name, bits in self.columns().items()
+        }
+        return {"cirq_type": "ResultDict", "params": {"param_dict": []}, "records": records}
+
+    def pytket(self, counted):
+        """As `BackendResult.to_dict`, with the bits in an order of its own."""
+        names = [[name, [i]] for name, size in self.registers for i in range(size)]
+        order = sorted(range(len(names)), key=names.__getitem__)
+        rows, width = np.packbits(self.bits[:, order], axis=1).tolist(), len(names)
+        counts = [
+            {"outcome": {"width": width, "array": [list(row)]}, "count": count}
+            for row, count in Counter(map(tuple, rows)).items()
+        ]
+        held = {"counts": counts} if counted else {"shots": {"width": width, "array": rows}}
+        return {"qubits": [], "bits": sorted(names)} | held
 
     def read(self, folder, content):
         path = folder / "result"
@@ -125,6 +153,14 @@ TEXTS = {
     "runtime bits": lambda s: runtime(s.joined),
     "runtime legacy": lambda s: runtime(s.legacy(True)),
     "rest": lambda s: json.dumps(s.rest(), indent=1),
+    "cirq": lambda s: json.dumps(s.cirq()),
+    "printed cirq": lambda s: "\n".join(
+        f"{name}=" + ", ".join("".join(map(str, bit)) for bit in bits.T)
+        for name, bits in s.columns().items()
+    ),
+    "pytket shots": lambda s: json.dumps(s.pytket(False)),
+    "pytket counts": lambda s: json.dumps(s.pytket(True)),
+    "numpy scalars": lambda s: str({np.str_(k): np.int64(n) for k, n in s.counts.items()}),
     "result dict": lambda s: json.dumps(s.legacy(False).to_dict()),
     "registers": lambda s: json.dumps(s.lists | {"job": "x", "qubits": [3, 4]}),
     "register bytes": lambda s: json.dumps({k: v.array.tolist() for k, v in s.arrays.items()}),
@@ -257,6 +293,8 @@ def test_ambiguous_objects_are_refused_with_a_remedy(data, message):
         ("00000,1\n00001,2\n00011,3", "counts or numbers that label"),
         ('{"10": 4, "11": 5}', "does not fit"),
         ("0 1 1 0 1\n1 1 0 0 1", "which end"),
+        (str(SMALL.bits.astype(int)), "which end"),
+        (saved(np.savetxt, SMALL.bits), "which end"),
         ("{'00000': 1}\n{'00001': 1}", "2 circuits"),
         (runtime(BitArray(np.zeros((3, 4, 1), dtype=np.uint8), 5)), "3 parameter values"),
         (pickle.dumps(SMALL.counts), "pickle"),
@@ -276,6 +314,14 @@ def test_numbers_that_may_be_of_one_register_are_questioned():
             SMALL.decoding.postselect(data)
     with warnings.catch_warnings(action="error"):
         SMALL.decoding.postselect(SMALL.joined.get_int_counts())
+
+
+def test_a_table_of_numbers_by_register_says_which_order_was_taken():
+    frame = pd.DataFrame({name: bits.array[:, 0] for name, bits in SMALL.arrays.items()})
+    with pytest.warns(Notice, match="bit 0 lowest"):
+        assert SMALL.decoding.postselect(frame) == SMALL.kept
+    with warnings.catch_warnings(action="error"):
+        SMALL.decoding.postselect(pd.DataFrame(SMALL.lists))
 
 
 def test_a_reversed_order_is_noticed_or_said_to_be_undecidable(tmp_path):
@@ -316,39 +362,6 @@ def test_an_array_cannot_claim_more_memory_than_its_file_has(tmp_path):
     for content in (claim, json.dumps(tagged)):
         with pytest.raises(InputError, match="damaged"):
             SMALL.read(tmp_path, content)
-
-
-JUNK = [None, True, -1, 0, 3, 1e400, 0.5, "", "x", "01", "00000", "0x1", [], {}, [[]], [None], [0]]
-
-
-def mutated(value, rng):
-    """A copy of JSON data in which one part is replaced or dropped."""
-    if not isinstance(value, dict | list) or not value or rng.random() < 0.2:
-        return rng.choice([*JUNK, [value], {"data": value}])
-    copy = value.copy()
-    key = rng.choice(list(copy) if isinstance(copy, dict) else range(len(copy)))
-    if rng.random() < 0.2:
-        del copy[key]
-    else:
-        copy[key] = mutated(copy[key], rng)
-    return copy
-
-
-def damaged(content, rng):
-    if (
-        isinstance(content, str)
-        and content[:2] in ('{"', "[{", '["', "[[")
-        and "\n{" not in content
-        and rng.random() < 0.7
-    ):
-        return json.dumps(mutated(mutated(json.loads(content), rng), rng))
-    data = bytearray(content if isinstance(content, bytes) else content.encode())
-    for _ in range(rng.randint(1, 4)):
-        at = rng.randrange(min(len(data), rng.choice([40, 10**6])) + 1)
-        data[at : at + rng.choice([0, 1, 1, 5, 50])] = rng.choices(
-            b"01,;: \n\"'[]{}()|.-e9x\t\xff\0", k=rng.randint(0, 2)
-        )
-    return bytes(data)
 
 
 @pytest.mark.parametrize("rounds", [25, pytest.param(400, marks=pytest.mark.slow)])
