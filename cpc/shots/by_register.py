@@ -57,7 +57,7 @@ def from_array(shots: Any, registers: Registers, named: bool = False) -> Octets:
         bits = getattr(shots, "num_bits", None)
     if bits is not None and (not isinstance(bits, int) or bits != width):
         raise InputError(
-            f"The BitArray has {bits} bits, and {owner} {width}. Give all registers of this "
+            f"The BitArray has {bits!r:.20} bits, and {owner} {width}. Give all registers of this "
             "circuit, as from result[0].join_data(), or the result itself."
         )
     if hasattr(shots, "num_bits"):

@@ -15,12 +15,17 @@ _NO_ROW = re.compile(
     r"\s*(#(?![,;\t])|//|```)|[-+=:|,;\s]*$|\W*(total|sum)\W|(name|length|dtype): |\[\d+ rows x ",
     re.I,
 )
+_CELL_ERROR = re.compile(r"#(N/A|[A-Z/0]+[!?])(?=[,;\t]|$)")  # a spreadsheet's, and no comment
 _NUMBER = re.compile(r"[-+]?\d[\d .,'e+-]*|0x\w+|0b[01]+", re.I)
 
 
 def read_table(text: str, path: Path, registers: Registers) -> tuple[Columns, list[int]]:
     """The columns, and the line of each row. Lines above them are a title or the headings."""
-    lines = ["" if _NO_ROW.match(line) else line for line in text.split("\n")]
+    lines = text.split("\n")
+    for number, line in enumerate(lines, 1) if "#" in text else ():
+        if error := _CELL_ERROR.match(line):
+            raise InputError(f"{path}, line {number}: a cell holds {error[0]}. Mend its formula.")
+    lines = ["" if _NO_ROW.match(line) else line for line in lines]
     outcome = " ?".join(f"[01]{{{size}}}" for _, size in reversed(registers) if size)
     delimiter = _delimiter(list(filter(None, lines))[-99:], outcome)
     rows = list(_rows(lines, delimiter, outcome, path))

@@ -291,6 +291,8 @@ def test_ambiguous_objects_are_refused_with_a_remedy(data, message):
         ("00000;1.200\n11111;7.000", "decimal mark or a thousands separator"),
         ("outcome,time\n00000,5\n00000,9\n00001,12", "counts or numbers that label"),
         ("00000,1\n00001,2\n00011,3", "counts or numbers that label"),
+        ("outcome,count\n#DIV/0!,4\n00000,5", "line 2: a cell holds #DIV/0!"),
+        ("00000\n#N/A\n00000", "line 2: a cell holds #N/A"),
         ('{"10": 4, "11": 5}', "does not fit"),
         ("0 1 1 0 1\n1 1 0 0 1", "which end"),
         (str(SMALL.bits.astype(int)), "which end"),
