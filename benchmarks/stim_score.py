@@ -1,9 +1,10 @@
 """Scoring a native Qiskit circuit on a device by Stim, without any code of cpc.
 
 Each gate is followed by depolarizing noise at its reported infidelity, times 1.5 for one qubit and
-1.25 for two, and each measurement flips at its reported error. The circuit's own delays are
-dropped. Gates run as late as possible, but a qubit's closing one-qubit gates and its measurement
-run as early as possible. Every wait after a qubit's first gate carries twirled T1 and T2.
+1.25 for two, and each measurement flips at its reported error. Gates run as late as possible, but
+a qubit's closing one-qubit gates and its measurement run as early as possible. Every wait after a
+qubit's first gate carries twirled T1 and T2. The circuit's delays and barriers are dropped, unless
+`own_timing` is set.
 """
 
 import math
@@ -27,7 +28,7 @@ class Score(NamedTuple):
         return math.sqrt(self.error * (1 - self.error) / self.accepted)
 
 
-def timed(circuit, target):
+def timed(circuit, target, own_timing):
     """Each operation's name, qubits, argument, start and length."""
     rows = []
     for item in circuit.data:
@@ -36,19 +37,22 @@ def timed(circuit, target):
             argument = circuit.find_bit(item.clbits[0]).index
         else:
             argument = item.params[0] if item.name == "rz" else None
-        if item.name != "delay":
-            free = item.name in ("rz", "barrier")
-            length = 0 if free else target[item.name][qubits].duration
+        if item.name == "delay":
+            length = item.params[0] * target.dt
+        else:
+            length = 0 if item.name in ("rz", "barrier") else target[item.name][qubits].duration
+        if own_timing or item.name not in ("delay", "barrier"):
             rows.append([item.name, qubits, argument, 0, length])
     closing, busy, clock = [], set(), np.zeros(circuit.num_qubits)
     for row in reversed(rows):
         name, qubits, _, _, length = row
         if (len(qubits) == 1 or name == "barrier") and not busy & set(qubits):
             closing.append(row)
-            continue
-        busy |= set(qubits)
+        else:
+            busy |= set(qubits)
         clock[list(qubits)] = row[3] = clock[list(qubits)].min() - length
     clock[:], late = -np.inf, set(map(id, closing))
+    rows, closing = ([row for row in each if row[0] != "delay"] for each in (rows, closing))
     for row in [*(row for row in rows if id(row) not in late), *reversed(closing)]:
         if id(row) in late:
             row[3] = max(clock[list(row[1])].max(), -1.0)
@@ -56,12 +60,12 @@ def timed(circuit, target):
     return [row for row in rows if row[0] != "barrier"]
 
 
-def noisy(circuit, target):
+def noisy(circuit, target, own_timing=False):
     """The Stim circuit on the qubits in use, the wire of each, and the bit of each record.
 
     A rotation becomes a CX onto a spare qubit, which so records whether an X or a Y met it.
     """
-    rows = timed(circuit, target)
+    rows = timed(circuit, target, own_timing)
     wire = {q: i for i, q in enumerate(sorted({q for row in rows for q in row[1]}))}
     lines, records, ended, spares = [], [], {}, len(wire)
     for name, qubits, argument, start, length in rows:
@@ -90,13 +94,24 @@ def noisy(circuit, target):
     return stim.Circuit("\n".join([*lines, f"I {spares - 1}"])), wire, records
 
 
-def score(circuit, target, parities, *, bits=(), state=(), zero=False, kept=20_000, most=2**26):
+def score(
+    circuit,
+    target,
+    parities,
+    *,
+    bits=(),
+    state=(),
+    zero=False,
+    own_timing=False,
+    kept=20_000,
+    most=2**26,
+):
     """The logical error and the acceptance, from about `kept` accepted shots.
 
     The result is the classical `bits` and the `state` of those qubits. With `zero`, an error that
     equals the effect of Zs on the input is harmless.
     """
-    source, wire, records = noisy(circuit, target)
+    source, wire, records = noisy(circuit, target, own_timing)
     checks = [[records.index(bit) for bit in parity] for parity in parities]
     reads, wires = [records.index(bit) for bit in bits], [wire[qubit] for qubit in state]
 

@@ -22,6 +22,7 @@ cdef class Scorer:
     cdef double[::1] table
     cdef float[::1] spectrum
     cdef double undetected, idle_unchecked, idle_added
+    cdef readonly double exposure
     cdef Timeline timeline
     cdef bint timed
 

@@ -2,6 +2,9 @@ from cpc.base.arrays import Ints, Words
 from cpc.search.spacetime.tables import Tables
 
 class Scorer:
+    exposure: float
+    """At the last `score`, the faults that a late schedule would add; see `Timeline.exposure`."""
+
     def __init__(self, tables: Tables, code: Words, bits: int) -> None:
         """`code` has a row per check: its mark on a syndrome, then on the broken constraints."""
 

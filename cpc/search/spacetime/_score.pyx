@@ -142,6 +142,7 @@ cdef class Scorer:
                     self.step[at], self.wire[at], ancilla, self.lengths[at, self.terms[check, k] & 3]
                 )
         self.idle_added = max(self.timeline.run() - self.idle_unchecked, 0)
+        self.exposure = self.timeline.exposure()
 
     cdef void add_term_faults(self) noexcept nogil:
         """A term's generators: X on the ancilla, which applies the later terms, Z, and the data's."""

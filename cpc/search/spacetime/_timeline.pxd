@@ -12,7 +12,8 @@ cdef struct Event:
 cdef class Timeline:
     cdef const int64_t[:, ::1] step_wires
     cdef const double[:, ::1] step_seconds
-    cdef const double[::1] idle_rates
+    cdef const double[::1] idle_rates, readout_waits
+    cdef unsigned char[::1] pinned
     cdef double[::1] clock, opened
     cdef int64_t[::1] head, link
     cdef double[:, ::1] gaps
@@ -23,3 +24,4 @@ cdef class Timeline:
     cdef void clear(self) noexcept nogil
     cdef void add(self, Py_ssize_t step, int64_t data, int64_t ancilla, double length) noexcept nogil
     cdef double run(self) noexcept nogil
+    cdef double exposure(self) noexcept nogil

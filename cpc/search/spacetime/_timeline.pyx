@@ -10,6 +10,8 @@ cdef class Timeline:
     def __cinit__(self, steps, Py_ssize_t ancillas, Py_ssize_t room):
         self.step_wires, self.step_seconds = steps.wires, steps.seconds
         self.idle_rates = np.pad(steps.idle_rates, (0, ancillas))
+        self.readout_waits = np.pad(steps.readout_waits, (0, ancillas))
+        self.pinned = np.zeros(len(self.idle_rates), np.uint8)
         self.clock, self.opened = np.zeros((2, len(self.idle_rates)))
         self.head, self.link = np.zeros(len(steps.wires) + 1, np.int64), np.zeros(room, np.int64)
         self.gaps = np.full((len(steps.wires) + 1, 2), INFINITY)
@@ -82,6 +84,28 @@ cdef class Timeline:
                 step += 1
             else:
                 self.terms[event.term].start = event.start
+        return faults
+
+    cdef double exposure(self) noexcept nogil:
+        """The faults that a scheduler would add by putting off every gate as long as it can.
+
+        A gate that no measurement depends on then runs as the ancillas' readout ends, and its
+        qubits wait for it. This takes the events of the last `run`.
+        """
+        cdef Py_ssize_t i, g, wire
+        cdef Event *event
+        cdef double faults = 0
+        for wire in range(self.pinned.shape[0]):
+            self.pinned[wire], self.opened[wire] = self.readout_waits[wire] == 0, 0
+        for i in range(self.step_wires.shape[0] + self.count - 1, -1, -1):
+            event = &self.events[i]
+            for g in range(2):
+                wire = event.wire[g]
+                if self.pinned[event.wire[1 - g]] and not self.pinned[wire]:
+                    self.pinned[wire] = True
+                    faults += self.readout_waits[wire] if self.opened[wire] else 0
+            for g in range(2):
+                self.opened[event.wire[g]] += event.length
         return faults
 
 

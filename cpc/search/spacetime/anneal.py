@@ -24,6 +24,7 @@ _ROUNDS, _FINALISTS = 8, 4  # systematic forms tried for a check, and proposals 
 _DISTANCE = 30  # of 512 sampled faults, how many a check treats differently if it is really new
 _MOST_TAKEN = 4
 _LOW_OVERHEAD_WEIGHT = 0.2  # where the user has said how many shots they can spare
+_RESCHEDULING = 0.3  # the weight of the waits that arise if another scheduler drops cpc's delays
 _NO_TERMS: Ints = np.zeros(0, dtype=np.int64)
 
 
@@ -116,7 +117,9 @@ class Search:
         return self.cost - self.multiplier * self.loss + self._penalty(self.totals)
 
     def _cost(self) -> float:
-        self.totals = self.scorer.score()
+        undetected, faults = self.scorer.score()
+        exposure = _RESCHEDULING * self.scorer.exposure
+        self.totals = undetected + exposure, faults + exposure
         present = sum(len(terms) > 0 for terms in self.terms)
         cost = self._objective(self.totals) - self.weight * self.free_readout * present
         return cost + self.multiplier * self.loss

@@ -22,6 +22,7 @@ class Steps(NamedTuple):
     wires: Ints
     seconds: Floats  # of the one-qubit gates before it on each wire, and then its own
     idle_rates: Floats  # by wire, the faults in a second of waiting
+    readout_waits: Floats  # and those of waiting out a readout, or 0 if it is measured itself
 
 
 class Timing(NamedTuple):
@@ -137,4 +138,8 @@ def payload_steps(run: Compiled, device: Device, idle_rates: Floats) -> tuple[St
                 fence = []
     table = np.array(steps).reshape(-1, 6)
     wires, sources = table[:, :2].astype(np.int64), table[:, 5].astype(np.int64)
-    return Steps(wires, table[:, 2:5].copy(), np.append(idle_rates, 0)), sources
+    waits = idle_rates * np.median(device.readout_duration)
+    waits[list(run.payload.measured)] = 0
+    return Steps(
+        wires, table[:, 2:5].copy(), np.append(idle_rates, 0), np.append(waits, 0)
+    ), sources
