@@ -81,7 +81,7 @@ studies:
   paper_fig14:
     payload: {family: empty, qubits: 1}
     checks: 0
-    noise: &device {backend: fake_washington}
+    noise: {backend: fake_washington}
     chain: &chains
       - &chain1 [46, 47, 35, 28, 29, 30, 31, 32, 36, 51, 50, 49, 55, 68, 69, 70, 74, 89, 88, 87, 93,
                  106, 105, 104, 111, 122, 123, 124, 125, 126]
@@ -93,7 +93,10 @@ studies:
     payload: {family: repeated_cnot, qubits: [2, 4, 6, 8, 10], depth: 48}
     checks: {from: 0, to: 15}
     instances: 10
-    noise: *device
+    noise: &device
+      backend: fake_washington
+      # What the target `emulator_fit` finds on chain 1 of Figs. 15 and 16.
+      scale: {gate: 2.1, idle: 7.6, fitted_to: fake_washington}
     chain: *chains
     error: outcome
     engines: [hardware]
@@ -102,7 +105,7 @@ studies:
     seed: 1
 
   paper_fig16:
-    payload: {family: epr_permutation, qubits: [2, 4, 6, 8, 10], per_instance: true}
+    payload: {family: epr_permutation_kms, qubits: [2, 4, 6, 8, 10], per_instance: true}
     checks: {from: 0, to: 15}
     instances: 10
     noise: *device
@@ -114,7 +117,7 @@ studies:
     seed: 1
 
   paper_fig17:
-    payload: {family: epr_permutation, qubits: [4, 6, 8]}
+    payload: {family: epr_permutation_kms, qubits: [4, 6, 8]}
     kind: [one_sided, two_sided]
     paulis: z
     checks: {from: 0, to: 15}

@@ -15,8 +15,6 @@ from cpc.study.curves import FEWEST_ACCEPTED, curve, legend, pooled
 from cpc.study.rate_columns import RATES
 from cpc.study.results import Results
 
-Percentages = Mapping[tuple[str, int], Sequence[float]]
-"""By rate and number of checks, a value for each number of qubits."""
 _PAPER: dict[str, Any] = {
     "marker": "*",
     "markersize": 10,
@@ -36,15 +34,6 @@ def experiment_rows(results: Results) -> pd.DataFrame:
     rows = pd.concat([pooled(rates).assign(row="pooled"), rates.assign(row="instance")])
     numbers = pd.factorize(rows["chain"], use_na_sentinel=False)[0] + 1
     return rows.assign(chain_number=numbers).reset_index(drop=True)
-
-
-def paper_rows(qubits: Sequence[int], percentages: Percentages, **columns: Any) -> pd.DataFrame:
-    """What the paper measured on ibm_washington, as rows whose `row` is `paper`."""
-    cells = dict[tuple[int, int], dict[str, Any]]()
-    for (rate, checks), values in percentages.items():
-        for size, value in zip(qubits, values, strict=True):
-            cells.setdefault((size, checks), {"qubits": size, "checks": checks})[rate] = value / 100
-    return pd.DataFrame(cells.values()).assign(row="paper", **columns)
 
 
 def by_chain(data: pd.DataFrame, subject: str, more: Sequence[list[str]] = ()) -> Figure:
@@ -107,9 +96,21 @@ def origin(rows: pd.DataFrame) -> str:
     return "; ".join(_ORIGINS[on].format(style.literal(backend)) for on, backend in places)
 
 
+def scaling(rows: pd.DataFrame) -> str:
+    """How the calibration's noise was scaled for these rows, or nothing if it was not."""
+    return " and ".join(
+        f"{part} noise times {factor:g}"
+        for part in ("gate", "idle", "readout")
+        for factor in rows[f"scale_{part}"].unique()
+        if factor != 1
+    )
+
+
 def finish(figure: Figure, data: pd.DataFrame, subject: str, *entries: Any) -> None:
     """The title, which says where the shots came from, and the legend."""
-    figure.suptitle(f"{subject}, {origin(data[data['row'] == 'pooled'])}", fontweight="bold")
+    rows = data[data["row"] == "pooled"]
+    scaled = f"\nwith {factors}" if (factors := scaling(rows)) else ""
+    figure.suptitle(f"{subject}, {origin(rows)}{scaled}", fontweight="bold")
     neutral = {"color": style.NEUTRAL}
     marks: list[tuple[str, dict[str, Any]]] = [
         ("all instances, 95% interval", {**neutral, "marker": "o"}),

@@ -14,6 +14,7 @@ FAMILIES = {
     "conjugated_clifford": Family("cpc.payloads.conjugated:conjugated_clifford"),
     "permutation": Family("cpc.payloads.permutation:permutation"),
     "epr_permutation": Family("cpc.payloads.permutation:epr_permutation", even=True),
+    "epr_permutation_kms": Family("cpc.payloads.permutation:epr_permutation_kms", even=True),
     "repeated_cnot": Family("cpc.payloads.layered:repeated_cnot", ("depth",), even=True),
     "brickwork": Family("cpc.payloads.layered:brickwork", ("depth",)),
     "empty": Family("cpc.payloads.layered:empty"),

@@ -18,7 +18,7 @@ from cpc.study import sweep
 from cpc.study.document import Document, Keys, read_document, scalar
 from cpc.study.engines import ENGINES
 from cpc.study.fields import plain_name
-from cpc.study.schema import PATH_KEYS, PayloadSettings, Settings
+from cpc.study.schema import PATH_KEYS, PayloadSettings, Scale, Settings
 
 RESERVED = ("cache", "calibration", "figures", "hardware", "logs")
 """The other folders in results/."""
@@ -150,10 +150,15 @@ def _require_size(size: int, what: str, limit: int, at: Keys, document: Document
 
 
 def _effective(settings: Settings, instances: int) -> Settings:
-    """`settings` without the options that its kind ignores, so that equal points are equal."""
+    """`settings` without the options that do not apply to it, so that equal points are equal."""
     ignored = {o: _DEFAULTS[o] for o in KIND_OPTIONS if o not in KINDS[settings.kind].options}
     if settings.select == "random":
         ignored["effort"] = _DEFAULTS["effort"]
+    if fitted_to := (scale := settings.noise.scale).fitted_to:
+        # A fit says nothing of another device, and Aer and IBM bring their own noise.
+        holds = fitted_to == settings.noise.backend and settings.hardware.on == "emulator"
+        scale = Scale(**scale.model_dump()) if holds else Scale()
+        ignored["noise"] = settings.noise.model_copy(update={"scale": scale})
     return settings.model_copy(
         update={**ignored, "connectivity": settings.wiring, "instances": instances}
     )

@@ -73,6 +73,10 @@ class Scale(Section):
     gate: Factor = 1.0
     idle: Factor = 1.0
     readout: Factor = 1.0
+    # Reading a study resolves it, so it is in no key, seed or table.
+    fitted_to: Annotated[str, AfterValidator(backend_name)] | None = Field(
+        default=None, exclude=True
+    )
 
 
 class NoiseSettings(Section):
@@ -87,7 +91,7 @@ class NoiseSettings(Section):
     def _one_source(self) -> Self:
         if self.backend and (self.two_qubit or self.one_qubit or self.readout):
             raise InputError("A backend brings its own error rates. Change them with `scale`.")
-        if not self.backend and self.scale != Scale():
+        if not self.backend and self.scale != Scale() and not self.scale.fitted_to:
             raise InputError("`scale` scales the noise of a backend. Give `backend` too.")
         return self
 

@@ -88,6 +88,18 @@ def test_the_page_counts_the_verdicts_and_gives_reasons_only_for_disagreements()
     ]
 
 
+def test_the_page_says_which_values_a_fit_used():
+    claims = [Claim("Fig. 15", "c", near(1, 1), fit=fit) for fit in ("used", "held out", "")]
+    rows = [
+        {"section": s, "source": "s", **report.cells(c)} for s, c in zip("AAB", claims, strict=True)
+    ]
+    page = report.markdown(pd.DataFrame(rows))
+    assert "A fit used the values of 1, " in page
+    assert "| c | used | 1 |" in page
+    assert "| c | held out | 1 |" in page
+    assert page.count("| Fit |") == 1
+
+
 def test_verdicts_follow_the_results(tmp_path):
     study = {"kind": ["one_sided", "two_sided"], "connectivity": ["all_to_all", "line"]}
     study |= {"payload": {"family": "random_clifford", "qubits": 20}, "noise": {"two_qubit": 1e-3}}
@@ -128,5 +140,12 @@ def test_the_target_keeps_the_misprints_and_says_what_is_emulated(tmp_path):
     assert formulas["agrees"].tolist() == [False, False]
     assert all(row.ours in row.reason for row in formulas.itertuples())  # the mended ones agree
     assert table[table["where"] == "Fig. 15"]["source"].str.contains("EMULATED").all()
+    chains = table[table["fit"] != ""].groupby(table["claim"].str[-7:])["fit"].unique()
+    assert (list(chains["chain 1"]), list(chains["chain 2"])) == (["used"], ["held out"])
+    fit, emulated = (
+        pd.read_parquet(tmp_path / f"results/{name}.parquet")[["scale_gate", "scale_idle"]].iloc[0]
+        for name in ("emulator_fit", "paper_fig15/rates")
+    )
+    assert emulated.tolist() == pytest.approx(fit.tolist(), rel=0.05)
     assert "Not explained." not in table["reason"].tolist()
     assert (tmp_path / "results/reproduction.md").read_text() == report.markdown(table)

@@ -95,6 +95,23 @@ def test_epr_pairs_end_where_the_permutation_sends_them():
     assert len(state.probabilities_dict()) == 8
 
 
+def test_the_papers_synthesis_permutes_pairs_uniformly_on_a_line():
+    goals = []
+    for seed in range(200):
+        circuit = family("epr_permutation_kms", 4, seed)
+        assert circuit.data[:4] == family("epr_permutation", 4, seed).data[:4]
+        del circuit.data[:4]
+        goals.append(destinations(circuit))
+        assert all(abs(a - b) == 1 for a, b in pairs(circuit))
+    assert_uniform(goals, 24)
+
+
+@pytest.mark.parametrize(("qubits", "cnots"), [(2, 5), (4, 24), (6, 55), (8, 101), (10, 157)])
+def test_the_papers_synthesis_has_the_cnots_of_its_fig16(qubits, cnots):
+    counts = [len(pairs(family("epr_permutation_kms", qubits, seed))) for seed in range(10)]
+    assert np.mean(counts) == pytest.approx(cnots, rel=0.15)
+
+
 def test_repeated_cnot_has_48_on_each_pair():
     circuit = family("repeated_cnot", 4)
     assert circuit.count_ops() == {"cx": 96}

@@ -47,6 +47,19 @@ def test_the_command_line_overrides_one_value(read):
     assert {(s.noise.two_qubit, s.noise.readout) for s in series} == {(1e-3, 0.01), (3e-3, 0.01)}
 
 
+@pytest.mark.parametrize(
+    ("change", "gate"),
+    [({}, 2), ({"noise": {"backend": "fake_torino"}}, 1), ({"hardware": {"on": "aer"}}, 1)],
+)
+def test_fitted_scales_hold_only_for_the_emulation_of_their_device(read, change, gate):
+    noise = "backend: fake_fez\n      scale: {gate: %s}"
+    fitted, plain = (
+        read(STUDY.replace("two_qubit: [1e-3, 0.003]", noise % scale), {"ghz": change})
+        for scale in ("2, fitted_to: Fake_Fez", gate)
+    )
+    assert fitted == plain
+
+
 def test_a_study_inherits_from_an_anchor(read):
     studies = read(STUDY.replace("ghz:", "ghz: &base") + "  more:\n    <<: *base\n    checks: 7\n")
     assert (studies["more"].series, studies["more"].checks) == (studies["ghz"].series, (7,))

@@ -1,6 +1,7 @@
 """Fig. 16. One-sided checks on random permutations of EPR pairs, where an error is a pair whose
 bits differ: the rates on each chain, and a table of circuit sizes and rates beside the paper's on
-ibm_washington. Unless the title says measured, the shots are emulated.
+ibm_washington. Unless the title says measured, the shots are emulated, with noise that is fitted
+to chain 1.
 """
 
 from collections.abc import Mapping
@@ -9,21 +10,10 @@ import pandas as pd
 from matplotlib.figure import Figure
 
 from cpc.paper import experiment
+from cpc.paper.measured import measured_rows
 from cpc.study.results import Results
 
 _QUBITS = (2, 4, 6, 8, 10)
-_PAPER = {
-    1: {
-        ("logical_error", 0): (6.08, 59.88, 86.36, 93.66, 96.73),
-        ("logical_error", 15): (3.67, 14.83, 50.29, 84.09, 96.59),
-        ("postselection", 15): (3.47, 0.12, 0.011, 0.003, 0.003),
-    },
-    2: {
-        ("logical_error", 0): (4.33, 48.27, 82.89, 92.96, 96.62),
-        ("logical_error", 15): (6.05, 7.84, 35.05, 85.91, 93.77),
-        ("postselection", 15): (5.90, 0.29, 0.015, 0.004, 0.003),
-    },
-}
 _SIZES = {"two_qubit_depth": "depth", "two_qubit_gates": "count"}
 # The means of the paper's circuits, by number of checks.
 _PAPER_SIZES = {
@@ -33,12 +23,12 @@ _PAPER_SIZES = {
 
 
 def table(studies: Mapping[str, Results]) -> pd.DataFrame:
-    rates = (experiment.paper_rows(_QUBITS, rates, chain_number=n) for n, rates in _PAPER.items())
     sizes = (
         pd.DataFrame({"row": "paper", "checks": checks, "qubits": _QUBITS, **means})
         for checks, means in _PAPER_SIZES.items()
     )
-    return pd.concat([experiment.experiment_rows(studies["paper_fig16"]), *rates, *sizes])
+    ours = experiment.experiment_rows(studies["paper_fig16"])
+    return pd.concat([ours, measured_rows("fig16"), *sizes])
 
 
 def draw(data: pd.DataFrame) -> Figure:

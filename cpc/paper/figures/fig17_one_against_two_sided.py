@@ -1,6 +1,7 @@
 """Fig. 17. Pauli-Z checks on one permutation of EPR pairs for each size: the logical error with
 (a) one-sided and (b) two-sided checks, (c) the post-selection of both, and (d) a table beside the
-paper's measurements on ibm_washington. Unless the title says measured, the shots are emulated.
+paper's measurements on ibm_washington. Unless the title says measured, the shots are emulated, with
+noise that is fitted to Figs. 15 and 16.
 """
 
 from collections.abc import Mapping
@@ -9,18 +10,14 @@ import pandas as pd
 from matplotlib.figure import Figure
 
 from cpc.paper import experiment
+from cpc.paper.measured import measured_rows
 from cpc.plots import style
 from cpc.study.curves import curve
 from cpc.study.results import Results
 
-_QUBITS = (4, 6, 8)
-# The paper's text gives these for its last point, which is at 15 checks in Figs. 15 and 16.
-_PAPER = {("logical_error", 0): (27.20, 84.23, 91.74), ("logical_error", 15): (1.86, 38.61, 83.78)}
-
 
 def table(studies: Mapping[str, Results]) -> pd.DataFrame:
-    paper = experiment.paper_rows(_QUBITS, _PAPER, kind="one_sided")
-    return pd.concat([experiment.experiment_rows(studies["paper_fig17"]), paper])
+    return pd.concat([experiment.experiment_rows(studies["paper_fig17"]), measured_rows("fig17")])
 
 
 def draw(data: pd.DataFrame) -> Figure:

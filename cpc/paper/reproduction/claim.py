@@ -43,6 +43,7 @@ class Claim(NamedTuple):
     claim: str
     finding: Finding
     reason: str = "Not explained."  # shown only if the finding disagrees
+    fit: str = ""  # under fitted noise, whether the paper's values were used or held out
 
 
 def pick(rows: pd.DataFrame, **where: Any) -> pd.DataFrame:

@@ -23,6 +23,7 @@ STAGES = {
     "rates": "cpc.workflow.stages.rates:write_rates",
     "plot": "cpc.workflow.stages.plot:write_plot",
     "figure": "cpc.workflow.stages.figure:write_figure",
+    "emulator_fit": "cpc.paper.emulator_fit:write_emulator_fit",
     "reproduction": "cpc.paper.reproduction.report:write_reproduction",
 }
 """Every rule that has jobs, with the function that takes its task."""

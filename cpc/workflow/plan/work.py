@@ -10,13 +10,13 @@ from cpc.study.config import Study, read_studies
 from cpc.workflow.plan.figures import figure_tasks, plot_task
 from cpc.workflow.plan.hardware import estimate_task
 from cpc.workflow.plan.rates import rates_task
-from cpc.workflow.plan.reproduction import reproduction_task
+from cpc.workflow.plan.reproduction import emulator_fit_task, reproduction_task
 from cpc.workflow.plan.task import Task, reachable
 from cpc.workflow.run.freshness import marker, remove_cut_tables, set_marker
 from cpc.workflow.run.study_files import remember
 
 # The rules whose outputs keep their names as settings change.
-_PUBLISHED = ("rates", "plot", "figure", "reproduction")
+_PUBLISHED = ("rates", "plot", "figure", "emulator_fit", "reproduction")
 
 
 @dataclass(frozen=True)
@@ -86,7 +86,9 @@ def plan_work(home: Path, files: Sequence[Path], options: Mapping[str, Any]) -> 
     numbered = {name: task for name, task in figures.items() if name[3:].isdigit()}
     targets["paper"] = [file for name in numbered for file in targets[name]]
     targets["all"] = [file for name in own for file in _files(rates[name], ".csv", ".png")]
-    ends = [*plots, *figures.values(), reproduction_task(numbered, rates)]
+    fit = emulator_fit_task(paper | own)
+    targets.setdefault(fit.name, _files(fit, ".png"))
+    ends = [*plots, *figures.values(), reproduction_task(numbered, rates, fit)]
     tasks = {(task.rule, task.name): task for task in reachable(ends)}
     real = [
         name for name, study in paper.items() if any(s.hardware.on == "ibm" for s in study.series)
