@@ -13,9 +13,18 @@ if TYPE_CHECKING:
 
 
 def faults_of(
-    checked: Compiled, noise: Noise, error: str | None = None, decoder: "Decoder | None" = None
+    checked: Compiled,
+    noise: Noise,
+    error: str | None = None,
+    decoder: "Decoder | None" = None,
+    *,
+    hashed: bool = False,
 ) -> tuple[Faults, Corrector | None]:
-    """The fault table of a checked circuit, and what corrects its shots if anything does."""
+    """The fault table of a checked circuit, and what corrects its shots if anything does.
+
+    `hashed` is as in `fault_table`, unless a corrector needs the logical error itself.
+    """
     checked, noise = for_noise(checked, noise)
     error = checked.criterion(error)
-    return fault_table(checked.detector_circuit(error), noise), checked.corrector(decoder, error)
+    circuit, corrector = checked.detector_circuit(error), checked.corrector(decoder, error)
+    return fault_table(circuit, noise, hashed=hashed and corrector is None), corrector

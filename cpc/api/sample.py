@@ -51,5 +51,5 @@ def sample(
     threads = whole_number("threads", threads, 1, 1024)
     seed = None if seed is None else whole_number("seed", seed)
     max_errors = None if max_errors is None else whole_number("max_errors", max_errors, 1)
-    faults, corrector = faults_of(checked, noise, error, decoder)
+    faults, corrector = faults_of(checked, noise, error, decoder, hashed=True)
     return sample_rates(faults, shots, seed, threads, max_errors, corrector)

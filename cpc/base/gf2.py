@@ -58,7 +58,7 @@ def null_space(matrix: Bits) -> Bits:
 
 def transform(rows: Octets | Words, matrix: Bits) -> Words:
     """`matrix` times each packed row, by one table lookup per byte."""
-    octets = (rows if rows.itemsize == 1 else np.ascontiguousarray(rows)).view(np.uint8)
+    octets = (rows if rows.itemsize in (1, rows.strides[1]) else rows.copy()).view(np.uint8)
     columns = pack(matrix.T)
     if 8 * octets.shape[1] < len(columns):
         raise ValueError(f"Rows of {octets.shape[1]} bytes cannot hold {len(columns)} bits.")

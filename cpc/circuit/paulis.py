@@ -1,10 +1,12 @@
 """Paulis, and how they travel through a circuit."""
 
+import math
 from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
 import numpy as np
 
+from cpc.base import gf2
 from cpc.base.arrays import Bits, Paulis, Words
 from cpc.circuit import _frames
 from cpc.circuit.circuit import Circuit
@@ -71,6 +73,22 @@ class Tracked(NamedTuple):
     clbits: Words  # by classical bit: it is flipped
     final: Words  # by wire, then X or Z: that Pauli is left at the end
     rotations: Words  # by rotation, in time order: its angle is reversed
+
+    def hashed(self, kept: int, rng: np.random.Generator) -> "Tracked":
+        """With one word in place of all but the first `kept`: a random linear hash of them.
+
+        The hash of a nonzero symptom is zero once in 2^64.
+        """
+        mixer = rng.random((64, 64 * self.final.shape[2])) < 0.5
+        mixer[:, : 64 * kept] = False
+
+        def shortened(words: Words) -> Words:
+            hashes = gf2.transform(
+                words.reshape(math.prod(words.shape[:-1]), words.shape[-1]), mixer
+            )
+            return np.concatenate([words[..., :kept], hashes.reshape(*words.shape[:-1], 1)], -1)
+
+        return Tracked(*map(shortened, self))
 
 
 def signatures(circuit: Circuit, tracked: Tracked, where: Bits) -> Words:

@@ -8,12 +8,8 @@ of shots to run for each one without a fault.
   keep falling with the fidelity where the error is near 1, so deep circuits can be searched too.
 """
 
-import math
-
 import numpy as np
 
-from cpc.base import gf2
-from cpc.base.arrays import Words
 from cpc.checks.checks import Checks
 from cpc.checks.request import Request
 from cpc.circuit.detectors import DetectorCircuit
@@ -45,12 +41,5 @@ def harmful_faults(payload: Payload, request: Request, noise: Noise) -> float:
 
 def error_hash(circuit: DetectorCircuit, rng: np.random.Generator) -> Tracked:
     """Tracks one word, a random linear hash of the logical error. It misses one in 2^64."""
-    tracked = circuit.tracked
-    mixer = rng.random((64, 64 * tracked.final.shape[2])) < 0.5
-    mixer[:, : 64 * -(-len(circuit.detectors) // 64)] = False
-
-    def hashed(words: Words) -> Words:
-        rows = words.reshape(math.prod(words.shape[:-1]), words.shape[-1])
-        return gf2.transform(rows, mixer).reshape(*words.shape[:-1], 1)
-
-    return Tracked(*map(hashed, tracked))
+    skipped = -(-len(circuit.detectors) // 64)
+    return Tracked(*(words[..., skipped:].copy() for words in circuit.tracked.hashed(skipped, rng)))

@@ -4,6 +4,9 @@ import numpy as np
 
 from libc.stdint cimport int32_t, int64_t, uint64_t
 
+cdef extern from *:
+    void prefetch "__builtin_prefetch"(const void *address) nogil
+
 
 def merge(const uint64_t[:, :, ::1] generators, const int64_t[::1] index, const double[:, ::1] rates):
     cdef Py_ssize_t words = generators.shape[2], count = 0, site, pauli, g, w, slot, found
@@ -14,21 +17,28 @@ def merge(const uint64_t[:, :, ::1] generators, const int64_t[::1] index, const 
     cdef double[::1] merged = np.empty(most)
     cdef int32_t[::1] slots = np.zeros(1 << bits, dtype=np.int32)  # a row of `signatures`, plus 1
     cdef uint64_t digest, seen
-    cdef double rate
+    cdef Py_ssize_t homes[16]  # the first slot to try for each Pauli, or -1 if it does nothing
     with nogil:
         for site in range(generators.shape[0]):
             for g in range(4):
                 for pauli in range(1 << g):
                     for w in range(words):
                         span[pauli | 1 << g, w] = span[pauli, w] ^ generators[site, g, w]
+            # A large table is out of cache, so all of a channel's slots are asked for before any is read.
             for pauli in range(1, 16):
-                rate, digest, seen = rates[index[site], pauli], 0, 0
+                homes[pauli], digest, seen = -1, 0, 0
+                if rates[index[site], pauli] == 0:
+                    continue
                 for w in range(words):
                     seen |= span[pauli, w]
                     digest = (digest ^ digest >> 29 ^ span[pauli, w]) * 0x9E3779B97F4A7C15ULL
-                if rate == 0 or seen == 0:
+                if seen:
+                    homes[pauli] = (digest ^ digest >> 32) * 0xD6E8FEB86659FD93ULL >> (64 - bits)
+                    prefetch(&slots[homes[pauli]])
+            for pauli in range(1, 16):
+                slot = homes[pauli]
+                if slot < 0:
                     continue
-                slot = (digest ^ digest >> 32) * 0xD6E8FEB86659FD93ULL >> (64 - bits)
                 while slots[slot] and not same(&signatures[slots[slot] - 1, 0], &span[pauli, 0], words):
                     slot = (slot + 1) & (slots.shape[0] - 1)
                 found = slots[slot] - 1
@@ -37,7 +47,7 @@ def merge(const uint64_t[:, :, ::1] generators, const int64_t[::1] index, const 
                     slots[slot], merged[found] = count, 0
                     for w in range(words):
                         signatures[found, w] = span[pauli, w]
-                merged[found] += rate
+                merged[found] += rates[index[site], pauli]
     return np.asarray(signatures)[:count], np.asarray(merged)[:count]
 
 

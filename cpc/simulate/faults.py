@@ -37,9 +37,19 @@ class Faults:
         return -(-self.detectors // 64)
 
 
-def fault_table(circuit: DetectorCircuit, noise: Noise) -> Faults:
-    sizes = map(len, (circuit.detectors, circuit.observables))
-    return noise_table(circuit.circuit, noise, circuit.tracked, *sizes)
+def fault_table(circuit: DetectorCircuit, noise: Noise, *, hashed: bool = False) -> Faults:
+    """The faults of a circuit under a noise.
+
+    Args:
+        circuit: The operations, with their detectors and observables.
+        noise: The noise of each operation.
+        hashed: Whether it is enough to know if there is a logical error. A long one is then hashed
+            to a word, so that the table grows with the gates and not also with the qubits.
+    """
+    tracked, detectors, observables = circuit.tracked, circuit.detectors, circuit.observables
+    if hashed and len(observables) > 128:
+        tracked = tracked.hashed(-(-len(detectors) // 64), np.random.default_rng(0))
+    return noise_table(circuit.circuit, noise, tracked, len(detectors), len(observables))
 
 
 def noise_table(

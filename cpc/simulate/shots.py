@@ -38,7 +38,10 @@ class ShotSource:
         faults = self.faults
         if corrected or len(faults.whole_generators):
             rate = self.rate + faults.whole_probabilities[:, 1:].sum()
-            size = min(_MOST_FAULTS / max(rate, 1), _MOST_WORDS / faults.signatures.shape[1])
+            # Seeded results depend on the size, so a hash of the logical error must not change it.
+            words = faults.syndrome_words + -(-faults.observables // 64) + faults.bound
+            words = max(words, faults.signatures.shape[1], 1)
+            size = min(_MOST_FAULTS / max(rate, 1), _MOST_WORDS / words)
         else:
             rate = max(self.rate, 1e-9)
             size = min(max(shots / _CHUNKS, _FEWEST_FAULTS / rate), _MOST_FAULTS / rate)

@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass, replace
+from itertools import chain, islice
 
 import numpy as np
 
@@ -68,8 +69,10 @@ class Strata:
         images = self._rng.integers(2**32, size=(spectrum.rank, max(folds, 2)), dtype=np.uint32)
         images[:start] = 0
         images[start : start + bits] = 1 << np.arange(bits)[:, None]
-        matrix = gf2.unpack(images.view(np.uint64), 32 * images.shape[1]).T
-        places = gf2.transform(spectrum.signatures, matrix).view(np.uint32).T[:folds]
+        # Two folds share a word, and are made only when they are due, which keeps them in cache.
+        matrices = (gf2.unpack(word[:, None], 64).T for word in images.view(np.uint64).T)
+        pairs = (gf2.transform(spectrum.signatures, each).view(np.uint32).T for each in matrices)
+        places = islice(chain.from_iterable(pairs), folds)
         later = slice(0) if stop == spectrum.rank else slice(None, None, 1 << stop - start)
         sums, controls = np.empty(folds), np.empty(folds)
         for fold, place in enumerate(places):

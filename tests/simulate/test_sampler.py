@@ -22,9 +22,11 @@ from qiskit import QuantumCircuit
 
 import cpc
 from cpc.api.faults import faults_of
+from cpc.payloads.layered import brickwork
 from cpc.simulate import _kernel
 from cpc.simulate.faults import Faults
 from cpc.simulate.rates import wilson
+from cpc.simulate.sampler import sample_rates
 from cpc.simulate.shots import ShotSource
 
 NOISE = {"two_qubit": 0.004, "one_qubit": 0.001, "readout": 0.01}
@@ -164,3 +166,16 @@ def test_wilson_interval_matches_scipy():
     from scipy.stats import binomtest
 
     assert wilson(7, 50) == pytest.approx(tuple(binomtest(7, 50).proportion_ci(method="wilson")))
+
+
+@pytest.mark.parametrize("whole", [False, True])
+def test_hashing_a_long_logical_error_changes_no_count(whole):
+    payload = brickwork(70, np.random.default_rng(1), 6)
+    checked = cpc.protect(payload, 3, kind="two_sided", seed=1)
+    noise = cpc.Noise.uniform(two_qubit={"XI": 0.001, "IZ": 0.001} if whole else 0.002)
+    full, hashed = (faults_of(checked, noise, hashed=each)[0] for each in (False, True))
+    assert (full.signatures.shape[1], hashed.signatures.shape[1]) == (4, 2)
+    assert bool(len(full.whole_generators)) == whole
+    rates = cpc.sample(checked, noise, 50_000, seed=1)
+    assert rates == sample_rates(full, 50_000, 1)
+    assert 0 < rates.errors < rates.accepted
