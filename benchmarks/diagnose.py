@@ -23,8 +23,8 @@ WORSE = 10
 class Simulation:
     """A checked circuit in Stim. A part is a pair of physical qubits, or one that is measured."""
 
-    def __init__(self, checked, target):
-        self.circuit, wire, self.records = noisy(checked.to_qiskit(), target)
+    def __init__(self, checked, target, own_timing=True):
+        self.circuit, wire, self.records = noisy(checked.to_qiskit(), target, own_timing)
         self.qubit, self.parities = {w: q for q, w in wire.items()}, checked.parities
 
     def changed(self, factor):

@@ -30,6 +30,7 @@ class Linear(NamedTuple):
 
     residuals: Floats
     slopes: Floats  # by value and source
+    even: Floats  # likewise, for further faults that favour no Pauli
     covariance: Floats
 
 
@@ -74,7 +75,7 @@ class Accepted:
             rise = decay(factors * (1 + _STEP * own)) - now
             slopes[own] = seen[own] * np.clip(rise / (_STEP * seen[own] @ factors[own]), 0, 1)
         measured = -math.log(count / (self.shots + 0.5))
-        return Linear(np.array([measured - now]), slopes[None], np.array([[variance]]))
+        return Linear(np.array([measured - now]), slopes[None], slopes[None], np.array([[variance]]))
 
 
 class Syndromes:
@@ -95,6 +96,7 @@ class Syndromes:
         self.means = 1 - 2 * _odd_counts(rows, weights, masks, detectors) / self.shots
         self._flips = symptoms.flips(masks)
         self.decays: Floats = (symptoms.rates.T @ self._flips).T
+        self._even: Floats = (symptoms.even.T @ self._flips).T
 
     def linear(self, factors: Floats) -> Linear:
         rates, noise = self.symptoms.rates @ factors, self.shots**-0.5
@@ -111,7 +113,7 @@ class Syndromes:
             (1 - np.maximum(self.means, -RESOLVED * noise) / model) / 2,
         )
         slope = 2 * np.maximum(model, self.means * clear)
-        return Linear(residuals, self.decays, covariance / np.outer(slope, slope))
+        return Linear(residuals, self.decays, self._even, covariance / np.outer(slope, slope))
 
 
 def _masks(symptoms: Symptoms, detectors: int, most: int) -> Words:

@@ -77,7 +77,7 @@ class Inference:
         shots, findings = any(isinstance(run, Syndromes) for run in evidence), list[Finding]()
         posterior = problem.solve(prior._replace(own=prior.own + _LOOSE * shots))
         if shots:
-            findings, drift = explain(posterior, members, seen)
+            findings, drift = explain(problem, posterior, sources, seen)
             bad = sum(f.chances * np.log(np.maximum(f.factors, 2)) ** 2 for f in findings)
             prior = prior._replace(own=np.sqrt(prior.own + drift**2 + bad))
             posterior = problem.solve(prior, posterior.factors, posterior.misfit)

@@ -53,8 +53,7 @@ class Posterior(NamedTuple):
     spreads: Floats  # of the logarithms of the scales
     freedom: float  # the measured values, less the parameters that they fix
     misfit: float  # the relative error of each predicted decay, beyond the shots' own noise
-    quadratic: Quadratic  # which allows for that misfit
-    chi_squared: float  # which does not
+    chi_squared: float  # without allowing for that misfit
 
 
 @dataclass(frozen=True, eq=False)
@@ -99,21 +98,28 @@ class Problem:
             spreads=np.sqrt(np.maximum(variances, 0)),
             freedom=max(freedom, 0),
             misfit=misfit,
-            quadratic=quadratic,
             chi_squared=max(self._quadratic(linears, quadratic.centre, 0).at(factors), 0),
         )
 
+    def widened(self, fit: Posterior) -> Quadratic:
+        """Chi-squared near a fit, with a second factor for each source after all the first ones.
+
+        What the second has beyond 1 adds faults that favour no Pauli.
+        """
+        linears = [run.linear(fit.factors[sources]) for run, sources in self.runs]
+        return self._quadratic(linears, np.append(fit.factors, 0 * fit.factors + 1), fit.misfit)
+
     def _quadratic(self, linears: Sequence[Linear], centre: Floats, misfit: float) -> Quadratic:
         value, pull, curvature = 0.0, np.zeros(len(centre)), np.zeros((len(centre),) * 2)
-        for (_, sources), (residuals, slopes, covariance) in zip(self.runs, linears, strict=True):
-            covariance = covariance + np.diag((misfit * slopes @ centre[sources]) ** 2)
-            white = solve_triangular(
-                np.linalg.cholesky(covariance), np.column_stack([residuals, slopes]), lower=True
-            )
-            products = white.T @ white
+        for (_, own), (residuals, slopes, even, covariance) in zip(self.runs, linears, strict=True):
+            covariance = covariance + np.diag((misfit * slopes @ centre[own]) ** 2)
+            wide = len(centre) > len(self.members)
+            columns = np.column_stack([residuals, slopes, *[even] * wide])
+            white = solve_triangular(np.linalg.cholesky(covariance), columns, lower=True)
+            products, at = white.T @ white, np.append(own, own + len(self.members)) if wide else own
             value += products[0, 0]
-            pull[sources] += products[0, 1:]
-            curvature[np.ix_(sources, sources)] += products[1:, 1:]
+            pull[at] += products[0, 1:]
+            curvature[np.ix_(at, at)] += products[1:, 1:]
         return Quadratic(centre, value, pull, curvature, sum(len(x.residuals) for x in linears))
 
 

@@ -5,18 +5,33 @@ the chance of the shots under it, has a closed form.
 """
 
 import math
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 from scipy.linalg import cho_factor, cho_solve
 from scipy.special import logsumexp
 
-from cpc.analysis.posterior import SCALE_SPREAD, Posterior, Quadratic
+from cpc.analysis.posterior import SCALE_SPREAD, Posterior, Problem, Quadratic
 from cpc.base.arrays import Bits, Floats
+from cpc.noise.report import Source
 
-_DRIFTS = (0.0, 0.1, 0.25, 0.5)  # by how much every source may differ from its kind
-_EXCESS = 2.0 ** np.arange(8)  # what a bad source may have added, in units of its own rate
-_SURE = math.log(50)  # the evidence at which a source is named
+# By kind of source: how often it is the one that goes bad, and how far it drifts, both beside a
+# coupler. Lifetimes wander most, and the waits that they act on are the least certain.
+_HABITS = {
+    "two_qubit": (1.0, 1.0),
+    "readout": (1.0, 1.0),
+    "relaxation": (0.1, 2.0),
+    "dephasing": (0.1, 2.0),
+    "one_qubit": (0.05, 2.0),
+}
+_DRIFTS = (0.0, 0.07, 0.2, 0.4)  # by how much a coupler may differ from the others
+# What a bad source may have added, in units of its own rate, and the chance of each: about an order
+# of magnitude, with a long tail.
+_EXCESS, _WIDTH = 2.0 ** np.arange(1, 9, 0.5), 0.2
+_CHANCE = np.exp(-(np.log(_EXCESS / 8) ** 2) / (2 * 0.7**2)) + 0.1 / np.sqrt(_EXCESS)
+_RESHAPED = 0.7  # how far the faults of all gates may be from the Paulis that were assumed
+_SURE = math.log(20)  # the evidence at which a source is named
 _MOST = 8
 
 
@@ -36,41 +51,49 @@ class _Belief(NamedTuple):
     factors: Floats
 
 
-def explain(loose: Posterior, members: Floats, seen: Bits) -> tuple[list[Finding], float]:
-    """The excesses, clearest first, and the drift of the other sources.
+def explain(
+    problem: Problem, loose: Posterior, sources: Sequence[Source], seen: Bits
+) -> tuple[list[Finding], Floats]:
+    """The excesses, clearest first, and by source how far it may have drifted besides.
 
     Args:
+        problem: The runs.
         loose: A fit in which every source was free to move.
-        members: By source and scale, 1 if that scale applies.
-        seen: Which sources can fire a detector.
+        sources: Those of the problem.
+        seen: Which of them can fire a detector.
     """
-    usual = members @ loose.scales
-    broad = members * np.maximum(SCALE_SPREAD, np.abs(loose.scales - 1))
-    findings, free = list[Finding](), np.zeros(len(members))
+    # A calibration does not tell which Paulis a gate's faults are. So each source counts twice:
+    # with the Paulis that were assumed, and with all alike.
+    quadratic, members, size = problem.widened(loose), problem.members, len(sources)
+    often, wander = np.transpose([_HABITS[source.kind] for source in sources])
+    usual, odds = members @ loose.scales, np.tile(often * seen, 2)
+    broad = np.vstack([members * np.maximum(SCALE_SPREAD, np.abs(loose.scales - 1)), 0 * members])
+    reshaped, drifting = np.append(-usual, usual)[:, None] * _RESHAPED, np.eye(2 * size, size)
+    findings, free = list[Finding](), np.zeros(2 * size)
+    # The first belief is that all other rates are as assumed. It weighs as much as all the rest.
+    weights = np.log([1, *[1 / len(_DRIFTS)] * len(_DRIFTS)])
     while True:
-        plain = _belief(loose.quadratic, np.diag(free))
-        drifts = [
-            _belief(loose.quadratic, np.column_stack([broad, np.diag(free + drift * usual)]))
-            for drift in _DRIFTS
-        ]
-        best = int(np.argmax([belief.evidence for belief in drifts]))
-        if len(findings) == _MOST or not (eligible := seen & (free == 0)).any():
-            return findings, _DRIFTS[best]
-        beliefs = [plain, *drifts]
-        bad = np.array([_with_one_bad(b, 1 if b is plain else usual, eligible) for b in beliefs])
-        evidence, factors = bad[:, 0], bad[:, 1]
-        # No drift at all is as likely beforehand as all degrees of it together.
-        weights = np.log([1, *[1 / len(drifts)] * len(drifts)])
-        evidence += weights[:, None]
+        known = np.column_stack([reshaped, np.diag(free)[:, free > 0]])
+        roots = [np.hstack([known, broad, drifting * d * wander * usual]) for d in _DRIFTS]
+        beliefs = [_belief(quadratic, root) for root in (known, *roots)]
         without = weights + [belief.evidence for belief in beliefs]
-        # A few detectors may not tell one bad source from a general rise. It is named then too.
-        gain, beside_plain = logsumexp(evidence) - logsumexp(without), logsumexp(evidence[0])
-        if gain < _SURE and (gain < -1 or beside_plain - without[0] < _SURE):
-            return findings, _DRIFTS[best]
-        chances = np.exp(logsumexp(evidence, axis=0) - logsumexp(evidence))
-        factors = factors[evidence.argmax(axis=0), np.arange(len(free))]
-        findings.append(Finding(chances, factors))
-        free[chances.argmax()] = factors[chances.argmax()]
+        drift = _DRIFTS[without[1:].argmax()] * wander
+        if len(findings) == _MOST or not odds.any():
+            return findings, drift
+        bad = np.array([_with_one_bad(belief, odds / odds.sum()) for belief in beliefs])
+        evidence, factors = bad[:, 0] + weights[:, None], bad[:, 1]
+        # A few detectors may not tell one bad source from a general rise. It is named then too, if
+        # it alone explains the shots about as well as anything does.
+        if logsumexp(evidence) < logsumexp(without) + _SURE and (
+            logsumexp(evidence[0]) < max(without[0] + _SURE, logsumexp(without) - 1)
+        ):
+            return findings, drift
+        chances = np.exp(logsumexp(evidence, axis=0) - logsumexp(evidence)).reshape(2, size)
+        factors = factors[evidence.argmax(axis=0), np.arange(2 * size)].reshape(2, size)
+        found = Finding(chances.sum(axis=0), factors[chances.argmax(axis=0), np.arange(size)])
+        findings.append(found)
+        both = found.chances.argmax() + np.array([0, size])
+        free[both], odds[both] = found.factors[both[0]], 0
 
 
 def _belief(quadratic: Quadratic, root: Floats) -> _Belief:
@@ -90,15 +113,14 @@ def _belief(quadratic: Quadratic, root: Floats) -> _Belief:
     )
 
 
-def _with_one_bad(belief: _Belief, usual: Floats | int, eligible: Bits) -> tuple[Floats, Floats]:
+def _with_one_bad(belief: _Belief, odds: Floats) -> tuple[Floats, Floats]:
     """By source, the evidence that it alone has an excess besides, and then its factor."""
-    pull, curvature = belief.pull, np.maximum(belief.curvature, 0)
-    mean = _EXCESS[:, None] * usual
-    variance, rest = (0.3 * mean) ** 2, pull - curvature * mean
+    pull, curvature, mean = belief.pull, np.maximum(belief.curvature, 0), _EXCESS[:, None]
+    variance, rest = (_WIDTH * mean) ** 2, pull - curvature * mean
     stiffness = 1 + variance * curvature
     gains = (mean * (pull + rest) + rest**2 * variance / stiffness - np.log(stiffness)) / 2
+    gains += np.log(_CHANCE / _CHANCE.sum())[:, None]
     excess = (mean + rest * variance / stiffness)[gains.argmax(axis=0), np.arange(len(pull))]
-    evidence = belief.evidence + logsumexp(gains, axis=0) - math.log(len(mean) * eligible.sum())
-    return np.where(eligible & (excess > 0), evidence, -1e300), np.maximum(
-        belief.factors, 0
-    ) + excess
+    evidence = belief.evidence + logsumexp(gains, axis=0) + np.log(np.maximum(odds, 1e-300))
+    possible = (odds > 0) & (excess > 1)
+    return np.where(possible, evidence, -1e300), np.maximum(belief.factors, 0) + excess

@@ -9,7 +9,8 @@ from scipy.sparse import csr_array
 from cpc.base import gf2
 from cpc.base.arrays import Floats, Words
 from cpc.base.errors import InputError
-from cpc.circuit.circuit import NONE
+from cpc.circuit.circuit import GATE, NONE, SECOND
+from cpc.circuit.gates import Gate
 from cpc.circuit.detectors import DetectorCircuit
 from cpc.circuit.paulis import signatures
 from cpc.noise.channels import lindblad_rates
@@ -27,12 +28,14 @@ class Symptoms:
         sources: Those that have any noise.
         syndromes: The distinct nonzero syndromes of single faults.
         rates: By syndrome and source, the rate of such faults.
+        even: The same if each gate's faults were all equally likely, at their total rate.
         missed: By source, the rate of faults that fire no detector and are logical errors.
     """
 
     sources: list[Source]
     syndromes: Words
     rates: csr_array
+    even: csr_array
     missed: Floats
 
     @classmethod
@@ -46,24 +49,30 @@ class Symptoms:
                 "scale. Start from smaller errors."
             )
         names, index = sources_of(circuit)
-        op, pauli = np.nonzero(rates)
+        ops = circuit.ops[noisy]
+        size = np.select([ops[:, SECOND] != NONE, ops[:, GATE] < Gate.MEASURE], [15, 3])[:, None]
+        spread = (np.arange(16) <= size) * rates.sum(axis=1, keepdims=True) / np.maximum(size, 1)
+        even = np.where((size > 0) & (np.arange(16) > 0), spread, rates)
+        op, pauli = np.nonzero((rates != 0) | (even != 0))
         generators = signatures(circuit, tracked, noisy)
         effects = np.zeros((len(op), generators.shape[2]), dtype=np.uint64)
         for bit in range(4):
             has = pauli >> bit & 1 == 1
             effects[has] ^= generators[op[has], bit]
-        origin, rates = index[noisy][op, pauli], rates[op, pauli]
+        origin, rates, even = (array[op, pauli] for array in (index[noisy], rates, even))
         if strikes:
             effects = np.vstack([effects, struck(circuit, tracked, strikes)])
             origin = np.append(origin, index[strikes.cause, 0])
-            rates = np.append(rates, strikes.rates)
+            rates, even = np.append(rates, strikes.rates), np.append(even, strikes.rates)
         used, origin = np.unique(origin, return_inverse=True)
         seen, harmful = gf2.nonzero(effects[:, :words]), gf2.nonzero(effects[:, words:])
         syndromes, which = gf2.distinct(effects[seen, :words])
+        cells, shape = (which, origin[seen]), (len(syndromes), len(used))
         return cls(
             [names[number] for number in used],
             syndromes,
-            csr_array((rates[seen], (which, origin[seen])), shape=(len(syndromes), len(used))),
+            csr_array((rates[seen], cells), shape=shape),
+            csr_array((even[seen], cells), shape=shape),
             np.bincount(origin, rates * (harmful & ~seen), len(used)).astype(np.float64),
         )
 
