@@ -219,6 +219,19 @@ studies:
     engines: [exact]
     seed: 1
 
+  # A graph state as large as the largest checked circuit that has run on a device.
+  record:
+    payload: {family: graph_state, qubits: 70, depth: 70}
+    kind: spacetime
+    select: search
+    input: zero
+    error: state
+    checks: {from: 0, to: 30, step: 5}
+    noise: {backend: fake_boston}
+    engines: [exact]
+    plot: fidelity
+    seed: 1
+
   paper_decoding:
     payload: {family: random_clifford, qubits: 20}
     kind: [one_sided, two_sided]

@@ -17,5 +17,6 @@ FAMILIES = {
     "epr_permutation_kms": Family("cpc.payloads.permutation:epr_permutation_kms", even=True),
     "repeated_cnot": Family("cpc.payloads.layered:repeated_cnot", ("depth",), even=True),
     "brickwork": Family("cpc.payloads.layered:brickwork", ("depth",)),
+    "graph_state": Family("cpc.payloads.layered:graph_state", ("depth",)),
     "empty": Family("cpc.payloads.layered:empty"),
 }

@@ -1,5 +1,7 @@
 """Payloads made of regular layers."""
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from cpc.base.errors import InputError
@@ -26,9 +28,23 @@ def repeated_cnot(qubits: int, rng: np.random.Generator, depth: int = 48) -> Pay
 
 def brickwork(qubits: int, rng: np.random.Generator, depth: int | None = None) -> Payload:
     """`depth` layers of CZ on alternating neighbours, between random one-qubit Cliffords."""
+    return _bricks(qubits, rng, depth, _LOCAL)
+
+
+def graph_state(qubits: int, rng: np.random.Generator, depth: int | None = None) -> Payload:
+    """A brickwork with no diagonal one-qubit gate, so that it entangles in every layer.
+
+    From |0...0> it prepares a random graph state, up to one-qubit Cliffords.
+    """
+    return _bricks(qubits, rng, depth, ((Gate.SX,), (Gate.S, Gate.SX)))
+
+
+def _bricks(
+    qubits: int, rng: np.random.Generator, depth: int | None, words: Sequence[Sequence[Gate]]
+) -> Payload:
     rows = [(Gate.H, qubit, NONE, 0) for qubit in range(qubits)]
     for layer in range(2 * qubits if depth is None else depth):
         rows += [(Gate.CZ, a, a + 1, 0) for a in range(layer % 2, qubits - 1, 2)]
-        for qubit, word in enumerate(rng.integers(len(_LOCAL), size=qubits).tolist()):
-            rows += [(gate, qubit, NONE, 0) for gate in _LOCAL[word]]
+        for qubit, word in enumerate(rng.integers(len(words), size=qubits).tolist()):
+            rows += [(gate, qubit, NONE, 0) for gate in words[word]]
     return Payload(Circuit(qubits, from_rows(rows)))

@@ -22,6 +22,7 @@ from cpc.study.schema import PATH_KEYS, PayloadSettings, Scale, Settings
 
 RESERVED = ("cache", "calibration", "figures", "hardware", "logs")
 """The other folders in results/."""
+PLOTS = ("rates", "fidelity")
 _DEFAULTS = {name: field.default for name, field in Settings.model_fields.items()}
 
 
@@ -31,6 +32,7 @@ class Study:
     series: tuple[Settings, ...]  # each is run for every number of checks
     checks: tuple[int, ...]
     engines: tuple[str, ...]
+    plot: str = "rates"
 
 
 def read_studies(path: Path, overrides: Mapping[str, Any] | None = None) -> dict[str, Study]:
@@ -97,6 +99,7 @@ def _study(name: str, body: Any, document: Document) -> Study:
     at = ("studies", name)
     values = _plain(_named(body, at, document), at, document)
     engines = values.pop("engines", ["sample"])
+    plot = values.pop("plot", "rates")
     checks = values.pop("checks", {"from": 0, "to": 10})
     counts = sweep.count(checks, (*at, "checks"), document)
     combinations = sweep.count(values, at, document)
@@ -106,6 +109,8 @@ def _study(name: str, body: Any, document: Document) -> Study:
     try:
         listed = engines if isinstance(engines, list) and engines else [engines]
         engines = [one_of("engine", plain_name(engine), ENGINES) for engine in listed]
+        key = "plot"
+        plot = one_of("plot", plain_name(plot), PLOTS)
         key = "checks"
         numbers = sweep.expand(checks, (*at, key), document)
         checks = {whole_number("It", number, 0, MAX_CHECKS) for number in numbers}
@@ -132,7 +137,7 @@ def _study(name: str, body: Any, document: Document) -> Study:
                 raise document.error((*at, option), str(error)) from None
     distinct = {(one := _effective(settings, most)).model_dump_json(): one for settings in series}
     return Study(
-        name, tuple(distinct.values()), tuple(sorted(checks)), tuple(dict.fromkeys(engines))
+        name, tuple(distinct.values()), tuple(sorted(checks)), tuple(dict.fromkeys(engines)), plot
     )
 
 
@@ -200,4 +205,4 @@ def _keys_under(keys: list[str]) -> list[str]:
     own = (
         list(model.model_fields) if isinstance(model, type) and issubclass(model, BaseModel) else []
     )
-    return own if keys else [*own, "checks", "engines"]
+    return own if keys else [*own, "checks", "engines", "plot"]

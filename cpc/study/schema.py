@@ -97,7 +97,7 @@ class NoiseSettings(Section):
 
 
 class Settings(Section):
-    """One value for every key of a study but `checks` and `engines`."""
+    """One value for every key of a study but `checks`, `engines` and `plot`."""
 
     payload: PayloadSettings
     noise: NoiseSettings

@@ -119,6 +119,13 @@ def test_repeated_cnot_has_48_on_each_pair():
     assert len(family("repeated_cnot", 4, depth=3).data) == 6
 
 
+def test_a_graph_state_has_the_bricks_of_a_brickwork_and_a_pulse_in_every_layer():
+    circuit = family("graph_state", 70, depth=70)
+    assert pairs(circuit) == pairs(family("brickwork", 70, depth=70))
+    assert (circuit.count_ops()["cz"], circuit.count_ops()["sx"]) == (2415, 4900)
+    assert circuit.count_ops()["s"] == pytest.approx(2450, abs=4 * 35)
+
+
 def test_brickwork_alternates_its_layers():
     assert pairs(family("brickwork", 5, depth=3)) == [
         (0, 1),

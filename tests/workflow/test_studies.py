@@ -20,13 +20,15 @@ from workflows import cached, run_study, run_task, write_studies
 
 import cpc
 from cpc.base.tables import FORMAT_VERSION, read_provenance
-from cpc.study.config import read_studies
+from cpc.study.config import PLOTS, read_studies
 from cpc.study.curves import pooled
 from cpc.workflow.plan import circuits, code
 from cpc.workflow.plan import rates as plan
 from cpc.workflow.plan.figures import figure_tasks, plot_task
 from cpc.workflow.plan.task import reachable
+from cpc.workflow.plan.work import plan_work
 from cpc.workflow.stages.circuits import read_circuits
+from cpc.workflow.stages.plot import draw
 
 SMALL = {
     "payload": {"family": "random_clifford", "qubits": 3},
@@ -253,9 +255,25 @@ def test_any_sweep_is_plotted(tmp_path, monkeypatch, sweep):
     for qubits, name in enumerate(("a$_{.qasm", "=b.qasm"), 1):
         (tmp_path / name).write_text(f"OPENQASM 2.0; qreg q[{qubits}];")
     monkeypatch.chdir(tmp_path)
-    run_task(plot_task(plan.rates_task(read_studies(write_studies(".", s=SMALL | sweep))["s"])))
-    assert (tmp_path / "results/s/rates.png").stat().st_size > 10_000
+    rates = plan.rates_task(read_studies(write_studies(".", s=SMALL | sweep))["s"])
+    for plot in PLOTS:
+        run_task(plot_task(rates, plot))
+        assert (tmp_path / "results/s/rates.png").stat().st_size > 10_000
     assert "\n=" not in (tmp_path / "results/s/rates.csv").read_text()
+
+
+def test_the_record_plots_fidelity_against_acceptance(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    small = {"payload": {"qubits": 6, "depth": 12}, "checks": [0, 2], "effort": 0.1}
+    work = plan_work(ROOT, [], {"studies": {"record": small}})
+    assert not any("record" in file for file in work.targets["paper"] + work.targets["all"])
+    run_task(task := work.tasks["plot", "record"])
+    data = pd.read_parquet(task.output).sort_values("postselection")
+    [axes] = draw(data, "record", task.spec["plot"]).axes
+    fidelity = 1 - data["logical_error"].to_numpy()
+    assert axes.lines[0].get_xydata().T.tolist() == [list(data["postselection"]), list(fidelity)]
+    assert (axes.get_ylabel(), [t.get_text() for t in axes.texts]) == ("State fidelity", ["0", "2"])
+    assert fidelity[0] > fidelity[1]
 
 
 @needs_circuits

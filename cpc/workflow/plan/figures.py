@@ -7,9 +7,9 @@ from cpc.workflow.plan.code import PACKAGE, code_digest
 from cpc.workflow.plan.task import Need, Task, make_task
 
 
-def plot_task(rates: Task) -> Task:
+def plot_task(rates: Task, plot: str = "rates") -> Task:
     output = f"results/{rates.name}/plot.parquet"
-    spec = {"caption": f"Rates of the study {rates.name}, with 95% intervals."}
+    spec = {"caption": f"Rates of the study {rates.name}, with 95% intervals.", "plot": plot}
     code = code_digest("cpc.workflow.stages.plot")
     return make_task("plot", spec, code, {"rates": rates}, name=rates.name, output=output)
 

@@ -79,14 +79,16 @@ def plan_work(home: Path, files: Sequence[Path], options: Mapping[str, Any]) -> 
         own |= read_studies(path, overrides)
     for name in set(overrides) - {*paper, *own}:
         raise InputError(f"--config names no study {name!r}. {suggestion(name, [*own, *paper])}")
-    rates = {name: rates_task(study) for name, study in (paper | own).items()}
-    plots, figures = [plot_task(task) for task in rates.values()], figure_tasks(rates)
+    studies = paper | own
+    rates = {name: rates_task(study) for name, study in studies.items()}
+    plots = [plot_task(rates[name], study.plot) for name, study in studies.items()]
+    figures = figure_tasks(rates)
     targets = {name: _files(task, ".csv", ".png") for name, task in rates.items()}
     targets |= {name: _files(task, ".png", ".pdf") for name, task in figures.items()}
     numbered = {name: task for name, task in figures.items() if name[3:].isdigit()}
     targets["paper"] = [file for name in numbered for file in targets[name]]
     targets["all"] = [file for name in own for file in _files(rates[name], ".csv", ".png")]
-    fit = emulator_fit_task(paper | own)
+    fit = emulator_fit_task(studies)
     targets.setdefault(fit.name, _files(fit, ".png"))
     ends = [*plots, *figures.values(), reproduction_task(numbered, rates, fit)]
     tasks = {(task.rule, task.name): task for task in reachable(ends)}

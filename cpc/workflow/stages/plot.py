@@ -4,15 +4,16 @@ from itertools import cycle
 from typing import Any
 
 import pandas as pd
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from cpc.plots import style
-from cpc.study.curves import curve, legend, pooled, rate_axes, setting_columns
+from cpc.study.curves import FEWEST_ACCEPTED, curve, legend, pooled, rate_axes, setting_columns
 from cpc.study.results import Results
 from cpc.workflow.plan.task import Task
 from cpc.workflow.stages.figure import save
 
-_MOST_PANELS, _ACROSS, _MOST_SHADES = 12, 4, 8
+_MOST_PANELS, _ACROSS, _MOST_SHADES, _MOST_MARKS = 12, 4, 8, 12
 _SERIES = ("kind", "connectivity", "select")
 _ENGINES: dict[str, dict[str, Any]] = {
     "sample": {"marker": "o", "linestyle": "none"},
@@ -22,14 +23,19 @@ _ENGINES: dict[str, dict[str, Any]] = {
     "transitions": {"linestyle": ":"},
 }
 
+Curves = list[tuple[pd.DataFrame, dict[str, Any]]]
+"""The rows of each curve of a panel, and its look."""
+
 
 def write_plot(task: Task) -> None:
     data = pooled(Results(task.path("rates")).rates)
     style.use_style()
-    save(task, draw(data, task.name), [task.path("rates").with_suffix(".png")], data)
+    figure = draw(data, task.name, task.spec["plot"])
+    save(task, figure, [task.path("rates").with_suffix(".png")], data)
 
 
-def draw(data: pd.DataFrame, title: str) -> Figure:
+def draw(data: pd.DataFrame, title: str, plot: str = "rates") -> Figure:
+    """A curve follows `checks`, or else the first number that is swept."""
     swept = _swept(data)
     numeric = [key for key in swept if data[key].dtype.kind in "if" and data[key].notna().all()]
     x = "checks" if "checks" in swept or not numeric else numeric[0]
@@ -39,28 +45,20 @@ def draw(data: pd.DataFrame, title: str) -> Figure:
     facets = _groups(data, [key for key in swept if key not in series])
     across, shown = min(len(facets), _ACROSS), facets[:_MOST_PANELS]
     alone = len(facets) == 1
-    figure, axes = style.panels(
-        *((1, 2) if alone else (2 * -(-len(shown) // across), across)), (4.6, 3.4)
-    )
+    each, fill = (1, _fidelity) if plot == "fidelity" else (2, _rates)
+    grid = (1, each) if alone else (each * -(-len(shown) // across), across)
+    figure, axes = style.panels(*grid, (6.4, 4.4) if grid == (1, 1) else (4.6, 3.4))
     colours = _colours(data, series)
     for number, (name, facet) in enumerate(shown):
         row, column = divmod(number, across)
-        pair = axes[0] if alone else axes[2 * row : 2 * row + 2, column]
-        rate_axes(pair, x)
-        pair[0].set_title(name, fontsize="small")
-        for one, y in zip(pair, ("logical_error", "postselection"), strict=True):
-            if not (facet[y] > 0).any() or facet[y].max() < 8 * facet[y].min():
-                one.set_yscale("linear")
-            if facet[x].min() > 0 and facet[x].max() >= 30 * facet[x].min() and x != "checks":
-                one.set_xscale("log")
-            if facet[y].isna().all():
-                one.set(xticks=[], yticks=[])
-                one.text(0.5, 0.5, "no value here", ha="center", transform=one.transAxes)
-            for text, rows in _groups(facet, series):
-                for engine, part in rows.groupby("engine"):
-                    curve(one, part, y, x, color=colours[text], **_ENGINES.get(str(engine), {}))
-        if facet["bound"].any():
-            pair[0].set_ylabel("Logical error rate (upper bound)")
+        panels = axes[0] if alone else axes[each * row : each * (row + 1), column]
+        panels[0].set_title(name, fontsize="small")
+        curves = [
+            (part, {"color": colours[text], **_ENGINES.get(str(engine), {})})
+            for text, rows in _groups(facet, series)
+            for engine, part in rows.groupby("engine")
+        ]
+        fill(list(panels), facet, curves, x)
     for one in axes.flat:
         one.set_visible(bool(one.get_xlabel()))
     more = f" (first {len(shown)} of {len(facets)} panels)" if len(shown) < len(facets) else ""
@@ -74,6 +72,52 @@ def draw(data: pd.DataFrame, title: str) -> Figure:
         )
     legend(figure, entries, 3)
     return figure
+
+
+def _rates(pair: list[Axes], facet: pd.DataFrame, curves: Curves, x: str) -> None:
+    rate_axes(pair, x)
+    for one, y in zip(pair, ("logical_error", "postselection"), strict=True):
+        if not _spans(facet[y]):
+            one.set_yscale("linear")
+        if facet[x].min() > 0 and facet[x].max() >= 30 * facet[x].min() and x != "checks":
+            one.set_xscale("log")
+        if facet[y].isna().all():
+            one.set(xticks=[], yticks=[])
+            one.text(0.5, 0.5, "no value here", ha="center", transform=one.transAxes)
+        for rows, look in curves:
+            curve(one, rows, y, x, **look)
+    if facet["bound"].any():
+        pair[0].set_ylabel("Logical error rate (upper bound)")
+
+
+def _fidelity(panels: list[Axes], facet: pd.DataFrame, curves: Curves, x: str) -> None:
+    """What the checks gain against the shots that they cost. Each point is marked with its `x`."""
+    [axes], state = panels, (facet["error"] == "state").all()
+    name = "State fidelity" if state else "Share of kept shots without error"
+    axes.set_ylabel(name + " (lower bound)" * bool(facet["bound"].any()))
+    axes.set_xlabel(f"Acceptance (numbers: {style.label(x).lower()})")
+    axes.set_xscale("log" if _spans(facet["postselection"]) else "linear")
+    for number, (rows, look) in enumerate(curves):
+        rows = rows[~(rows["accepted"] < FEWEST_ACCEPTED) & (rows["postselection"] > 0)]
+        rows = rows.assign(
+            fidelity=1 - rows["logical_error"],
+            fidelity_low=1 - rows["logical_error_high"],
+            fidelity_high=1 - rows["logical_error_low"],
+        )
+        curve(axes, rows, "fidelity", "postselection", **look)
+        axes.plot(rows["postselection"], rows["fidelity"], ".", color=look["color"])
+        if number:  # curves often coincide, and their marks would hide each other
+            continue
+        for row in rows.sort_values(x).to_dict("records")[:: 1 + len(rows) // _MOST_MARKS]:
+            value = round(row["checks_used"]) if x == "checks" else row[x]
+            where = row["postselection"], row["fidelity"]
+            axes.annotate(f"{value:g}", where, (-3, 4), textcoords="offset points", ha="right")
+    axes.invert_xaxis()
+
+
+def _spans(rates: "pd.Series[float]") -> bool:
+    """Whether they are far enough apart for a logarithmic axis."""
+    return bool((rates > 0).any() and rates.max() >= 8 * rates.min())
 
 
 def _swept(data: pd.DataFrame) -> list[str]:
