@@ -77,6 +77,7 @@ cdef class Tables:
         cdef uint64_t[::1] scratch = np.empty(self.signatures.shape[1], dtype=np.uint64)
         cdef bint counting = out is None
         cdef int64_t left, accepted = 0, clean = 0
+        cdef uint32_t digests[BATCH]
         cdef Batch batch
         with nogil:
             for i in range(classes.shape[0]):
@@ -95,11 +96,20 @@ cdef class Tables:
                     )
                     if counting:
                         self.count(&batch, &scratch[0], &accepted, &clean)
+                    elif self.exact_digests and self.syndrome_words == 0 and out.shape[1] == 1:
+                        self.digest(&batch, digests)  # such a digest is the signature itself
+                        for s in range(batch.shots):
+                            out[done + s, 0] = digests[s]
                     else:
                         for s in range(batch.shots):
                             self.replay(&batch, s, &out[done + s, 0])
                     left, done = left - batch.shots, done + batch.shots
         return accepted, accepted - clean
+
+    cdef void digest(self, const Batch *batch, uint32_t *digests) noexcept nogil:
+        draw_flat(batch, &self.slot_digests[0], self.slot_digests.shape[0] - 1, digests)
+        if batch.alias_faults:
+            add_aliased(batch, <const Bucket *>&self.buckets[0, 0], self.buckets.shape[0], digests)
 
     cdef void count(
         self, const Batch *batch, uint64_t *scratch, int64_t *accepted, int64_t *clean
@@ -107,9 +117,7 @@ cdef class Tables:
         cdef uint32_t digests[BATCH]
         cdef uint32_t passed = 0, zero = 0, mask = self.syndrome_mask, doubt = self.doubt_mask
         cdef Py_ssize_t s, w
-        draw_flat(batch, &self.slot_digests[0], self.slot_digests.shape[0] - 1, digests)
-        if batch.alias_faults:
-            add_aliased(batch, <const Bucket *>&self.buckets[0, 0], self.buckets.shape[0], digests)
+        self.digest(batch, digests)
         for s in range(batch.shots):
             passed += digests[s] & mask == 0
             zero += digests[s] == 0
