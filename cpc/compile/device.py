@@ -56,9 +56,10 @@ def on_device(checked: Compiled, device: Device, qubits: Sequence[int] | None = 
             "Give a longer chain, or use fewer checks."
         )
     placed = checked.circuit.on(qubits[:width], device.num_qubits)
+    native = to_native(placed, device, optimize=checked.payload.optimized)
     return replace(
         checked,
-        circuit=schedule(to_native(placed, device, optimize=checked.payload.optimized), device),
+        circuit=schedule(native, device, [qubits[wire] for wire in checked.zeros]),
         starts=tuple(qubits[wire] for wire in checked.starts),
         ends=tuple(qubits[wire] for wire in checked.ends),
         backend=device.name,

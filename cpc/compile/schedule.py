@@ -1,9 +1,10 @@
 """Timing a native circuit, so that idle time is explicit.
 
-Qubits start as late and are measured as early as they can be. Every gap becomes a delay, so the
+Qubits start as late and are measured as early as barriers allow. Every gap becomes a delay, so the
 device keeps this timing whichever way it schedules.
 """
 
+from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -27,8 +28,12 @@ from cpc.noise.timing import durations
 __all__ = ["durations", "schedule"]
 
 
-def schedule(circuit: Circuit, device: Device) -> Circuit:
-    """Every operation starts on a tick, and one that ends between two is followed by a delay."""
+def schedule(circuit: Circuit, device: Device, zeros: Sequence[int] = ()) -> Circuit:
+    """Every operation starts on a tick, and one that ends between two is followed by a delay.
+
+    No operation crosses a barrier. The wires `zeros` start in |0>, so a wait that only barriers
+    precede does them no harm.
+    """
     ops, seconds, picoseconds = circuit.ops.copy(), durations(circuit, device), device.picoseconds
     aligned, delay = device.aligned_steps(seconds), ops[:, GATE] == Gate.DELAY
     ops[delay, ARGUMENT] = picoseconds(aligned[delay])
@@ -43,6 +48,9 @@ def schedule(circuit: Circuit, device: Device) -> Circuit:
     gap = np.where(last, (start + aligned).max(initial=0), start[following]) - end[op]
     inside = (ops[op, PART] == Part.PAYLOAD) & (ops[following, PART] == Part.PAYLOAD)
     part = np.where(last, Part.PADDING, np.where(inside, Part.PAYLOAD, Part.WAIT))
+    acts = ops[op, GATE] != Gate.BARRIER
+    done = np.cumsum(acts)  # how many slots up to this one hold more than a barrier
+    part[np.isin(wire, zeros) & (done == (done - acts)[np.searchsorted(wire, wire)])] = Part.PADDING
     after = op + 1 + ops[op, ARGUMENT] * (ops[op, GATE] == Gate.BARRIER)
     waits, late = gap > 0, first & (start[op] > 0)
     delays = operations(Gate.DELAY, wire[waits], argument=picoseconds(gap[waits]))

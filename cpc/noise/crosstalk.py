@@ -50,8 +50,10 @@ def strikes(circuit: Circuit, device: Device, talk: Crosstalk) -> Strikes:
     read[ops[reads, FIRST]] = reads
     after = op[slot]
     hit = (slot >= 0) & (wire[slot] == qubits) & (after < read[qubits])
-    # A qubit that holds the result is still there after its last gate.
-    hit &= (ops[after, PART] != Part.PADDING) | (start[after] > 0)
+    began = np.full(device.num_qubits + 1, len(ops))
+    acts = np.flatnonzero((ops[:, PART] != Part.PADDING) & (ops[:, GATE] != Gate.BARRIER))
+    np.minimum.at(began, ops[acts, FIRST : SECOND + 1], acts[:, None])
+    hit &= after >= began[qubits]
     paulis = hit * talk.letters[fault] << 2 * (slots[slot] % 2)
     order = np.argsort(start, kind="stable")
     return Strikes(cause, after, paulis, talk.rates[fault], order, start[order].searchsorted(end))
