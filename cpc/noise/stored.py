@@ -1,10 +1,11 @@
 """Noise as a Parquet table. That of a device is a calibration table, so it serves as a backend."""
 
 from pathlib import Path
+from typing import Any
 
 import pyarrow as pa
 
-from cpc.base.errors import InputError
+from cpc.base.errors import InputError, notify
 from cpc.base.tables import read_provenance, read_rows, rows_table, write_table
 from cpc.noise.backend_names import is_table
 from cpc.noise.backends import to_device
@@ -44,3 +45,16 @@ def read_noise(path: Path) -> Noise:
     if factors:
         return LocalNoise(two, one, readout, noiseless, factors, report=report)
     return UniformNoise(two, one, readout, noiseless, report=report)
+
+
+def study_keys(path: Path) -> dict[str, Any]:
+    """The keys under a study's `noise` that say what the file says."""
+    noise = read_noise(path)
+    if isinstance(noise, DeviceNoise):
+        return {"backend": str(path), "noiseless": noise.noiseless}
+    if isinstance(noise, LocalNoise):
+        notify(
+            f"{path} was fitted without a device, and a study's circuits have other wires. So the "
+            "study takes its overall rates, and not those of single wires."
+        )
+    return {name: getattr(noise, name) for name in (*_UNIFORM, "noiseless")}

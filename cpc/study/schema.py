@@ -1,5 +1,6 @@
 """The one typed model of a study's settings. config/README.md describes every key."""
 
+from pathlib import Path
 from typing import Annotated, Any, Self
 
 from pydantic import AfterValidator, BeforeValidator, Field, model_validator
@@ -22,7 +23,7 @@ from cpc.study.hardware_options import HardwareOptions
 
 LIST_KEYS = ("targets", "chain", "noiseless")
 """Keys whose one value is a list. A list of lists sweeps them."""
-PATH_KEYS = (("payload", "file"), ("noise", "backend"))
+PATH_KEYS = (("payload", "file"), ("noise", "backend"), ("noise", "file"))
 
 
 def _channel(qubits: int) -> BeforeValidator:
@@ -86,6 +87,18 @@ class NoiseSettings(Section):
     backend: Annotated[str, AfterValidator(backend_name)] | None = None
     scale: Scale = Scale()
     noiseless: Annotated[tuple[Quiet, ...], _LISTED] = ()
+    file: str | None = Field(None, exclude=True)  # it stands for the keys above
+
+    @model_validator(mode="before")
+    @classmethod
+    def _from_file(cls, values: Any) -> Any:
+        if not (isinstance(values, dict) and isinstance(values.get("file"), str)):
+            return values
+        from cpc.noise.stored import study_keys
+
+        if {"two_qubit", "one_qubit", "readout", "backend"} & set(values):
+            raise InputError("`file` holds the device and the error rates. Leave out the others.")
+        return study_keys(Path(values["file"])) | values
 
     @model_validator(mode="after")
     def _one_source(self) -> Self:
