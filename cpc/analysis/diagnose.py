@@ -26,6 +26,7 @@ if TYPE_CHECKING:
 
 _PLAUSIBLE, _RIVALS = 0.02, 6  # the least chance of a suspect, and the most for one excess
 _TOLERANCE = 0.02
+_NOTABLE_MISFIT = 0.1
 
 
 class Cause(NamedTuple):
@@ -103,6 +104,11 @@ class Diagnosis:
             if abs(np.log(scale)) > max(2 * np.log(self.noise.report.uncertainties[name]), 0.1)
         ]
         lines += [f"Across the circuit: {', '.join(shifted)}."] * bool(shifted)
+        if (misfit := self.noise.report.misfit) >= _NOTABLE_MISFIT:
+            lines.append(
+                f"Even the fitted noise is off by about {misfit:.0%}. Make sure that the shots are "
+                "of this circuit."
+            )
         return "\n".join(filter(None, lines))
 
     def draw(self) -> "Figure":
@@ -153,7 +159,7 @@ def diagnose(checked: Compiled, result: Any, noise: Noise) -> Diagnosis:
             "A diagnosis needs the shots, and not only how many were accepted. Give the result "
             "itself, or use cpc.fit."
         )
-    placed, noise = for_noise(checked, noise)
+    placed, _ = for_noise(checked, noise)
     inference = Inference.of(noise, [(placed, result)])
     [(run, _)], fitted = inference.problem.runs, inference.noise()
     assert isinstance(run, Syndromes)
@@ -162,7 +168,7 @@ def diagnose(checked: Compiled, result: Any, noise: Noise) -> Diagnosis:
         causes=_causes(inference),
         shots=run.shots,
         acceptance=run.accepted / run.shots,
-        predicted=_rates(placed, noise),
+        predicted=_rates(placed, inference.prior),
         estimated=_rates(placed, fitted),
         noise=fitted,
         checked=placed,

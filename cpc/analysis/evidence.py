@@ -75,7 +75,9 @@ class Accepted:
             rise = decay(factors * (1 + _STEP * own)) - now
             slopes[own] = seen[own] * np.clip(rise / (_STEP * seen[own] @ factors[own]), 0, 1)
         measured = -math.log(count / (self.shots + 0.5))
-        return Linear(np.array([measured - now]), slopes[None], slopes[None], np.array([[variance]]))
+        return Linear(
+            np.array([measured - now]), slopes[None], slopes[None], np.array([[variance]])
+        )
 
 
 class Syndromes:

@@ -81,9 +81,13 @@ class Inference:
             bad = sum(f.chances * np.log(np.maximum(f.factors, 2)) ** 2 for f in findings)
             prior = prior._replace(own=np.sqrt(prior.own + drift**2 + bad))
             posterior = problem.solve(prior, posterior.factors, posterior.misfit)
-        if not (measured := posterior.spreads < _BLIND * SCALE_SPREAD).all():
-            prior = prior._replace(scales=prior.scales * measured)
+        # Detectors that fire at random give a scale no slope, and yet show that it is large.
+        moved = np.abs(np.log(posterior.scales)) > SCALE_SPREAD / 2
+        if not (measured := moved | (posterior.spreads < _BLIND * SCALE_SPREAD)).all():
+            # Fixing those scales makes the others no better known than they were.
+            prior, spreads = prior._replace(scales=prior.scales * measured), posterior.spreads
             posterior = problem.solve(prior, posterior.factors, posterior.misfit)
+            posterior = posterior._replace(spreads=spreads)
         local = shots and real
         return cls(noise, problem, sources, scale_of, scales, measured, posterior, findings, local)
 
@@ -114,12 +118,7 @@ class Inference:
         apart = [at for at in np.argsort(-factors) if abs(np.log(own[at])) > _APART]
         return FitReport(
             scales=dict(zip(self.scales, posterior.scales.tolist(), strict=True)),
-            uncertainties={
-                name: float(np.exp(spread if measured else SCALE_SPREAD))
-                for name, spread, measured in zip(
-                    self.scales, posterior.spreads, self.measured, strict=True
-                )
-            },
+            uncertainties=dict(zip(self.scales, np.exp(posterior.spreads).tolist(), strict=True)),
             unseen=list(compress(self.scales, ~self.measured)),
             unseen_sources=list(compress(self.sources, silent)),
             unseen_share=float(missed[assumed].sum() / (missed.sum() or 1)),

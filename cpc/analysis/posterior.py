@@ -74,19 +74,22 @@ class Problem:
         Without it, a million shots would bend the rates to follow whatever the model lacks.
         """
         shared = self.members * prior.scales**2
-        precision: Floats = np.linalg.inv(
-            shared @ self.members.T + np.diag(prior.own**2 + _RIGID**2)
-        ).astype(float)
+        own = np.diag(prior.own**2 + _RIGID**2)
+        # Scales far from 1 are no misfit, so the misfit is judged with the scales nearly free.
+        precision, lenient = (
+            np.linalg.inv(widen * shared @ self.members.T + own).astype(float) for widen in (1, 25)
+        )
         factors = np.ones(len(self.members)) if start is None else start
         misfits = [one for one in _MISFITS if one >= misfit]
         for _ in range(12):
             linears = [run.linear(factors[sources]) for run, sources in self.runs]
             for misfit in misfits:
                 quadratic = self._quadratic(linears, factors, misfit)
-                found, covariance = _minimum(quadratic, precision)
-                freedom = quadratic.size - len(found) + float((covariance * precision).sum())
+                found, covariance = _minimum(quadratic, lenient)
+                freedom = quadratic.size - len(found) + float((covariance * lenient).sum())
                 if quadratic.at(found) <= freedom + 4 * math.sqrt(2 * freedom + 2):
                     break
+            found, covariance = _minimum(quadratic, precision)
             change, factors = found - factors, found
             if change @ quadratic.curvature @ change < 1 or np.abs(change / found).max() < 0.02:
                 break
@@ -96,7 +99,7 @@ class Problem:
             factors=factors,
             scales=np.exp(gain @ np.log(factors)),
             spreads=np.sqrt(np.maximum(variances, 0)),
-            freedom=max(freedom, 0),
+            freedom=max(quadratic.size - len(factors) + float((covariance * precision).sum()), 0),
             misfit=misfit,
             chi_squared=max(self._quadratic(linears, quadratic.centre, 0).at(factors), 0),
         )

@@ -15,6 +15,7 @@ from cpc.noise.local import KINDS
 from cpc.noise.model import Noise
 from cpc.shots.records import to_records
 from cpc.shots.results_file import read_records
+from cpc.simulate.rates import wilson
 
 _WORSE, _WORST = 12, 50  # how far all noise, or that of one source, may exceed the prediction
 
@@ -25,6 +26,16 @@ def evidence_of(checked: Compiled, result: Any, noise: Noise) -> Evidence:
     if is_tally(result):
         shots = whole_number("The number of shots in (accepted, shots)", result[1], 1)
         accepted = whole_number("The accepted number in (accepted, shots)", result[0], 0, shots)
+        if accepted < shots and not len(decoding.detectors):
+            raise InputError(
+                f"A circuit without checks accepts every shot, and not {accepted:,} of {shots:,}. "
+                "Pair each circuit with its own result."
+            )
+        if wilson(accepted, shots)[1] < 0.5 ** len(decoding.detectors) / 2:
+            raise InputError(
+                f"{accepted:,} of {shots:,} shots are far fewer than even random bits would get "
+                f"past {len(decoding.detectors)} detectors. Give the result of this very circuit."
+            )
         if decoding.corrector:
             raise InputError(
                 "Under majority decoding the acceptance only counts ties. Give the shots."
@@ -32,7 +43,7 @@ def evidence_of(checked: Compiled, result: Any, noise: Noise) -> Evidence:
         kinds = np.array([KINDS.index(source.kind) for source in symptoms.sources])
         return Accepted(symptoms, accepted, shots, kinds)
     if isinstance(result, str | os.PathLike):
-        result = read_records(Path(result), decoding)
+        result = read_records(Path(result), decoding, Path(result).parent)
     records = to_records(result, decoding.registers)
     if not records.shots:
         raise InputError("The result holds no shots. Give that of a finished job.")

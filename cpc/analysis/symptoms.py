@@ -10,8 +10,8 @@ from cpc.base import gf2
 from cpc.base.arrays import Floats, Words
 from cpc.base.errors import InputError
 from cpc.circuit.circuit import GATE, NONE, SECOND
-from cpc.circuit.gates import Gate
 from cpc.circuit.detectors import DetectorCircuit
+from cpc.circuit.gates import Gate
 from cpc.circuit.paulis import signatures
 from cpc.noise.channels import lindblad_rates
 from cpc.noise.local import sources_of

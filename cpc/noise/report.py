@@ -1,5 +1,6 @@
 """What `cpc.fit` says about the noise that it returns."""
 
+from collections import Counter
 from dataclasses import dataclass
 from typing import Any, NamedTuple, Self
 
@@ -32,7 +33,7 @@ class FitReport:
     Attributes:
         scales: For each kind of noise, the factor on all of its rates.
         uncertainties: For each scale, the factor by which it may be off, at one standard error.
-        unseen: The scales that the runs say nothing about. They stay at 1.
+        unseen: The scales that the runs do not measure. They stay at 1.
         unseen_sources: The kinds of noise on single qubits and couplers that fire no detector.
         unseen_share: The share of the logical errors, by their rate, that comes from these two.
             That part of a predicted error is assumed and not measured.
@@ -56,7 +57,7 @@ class FitReport:
 
     def __repr__(self) -> str:
         scales = [
-            f"  {NAMES[name]}: not seen, so left as assumed"
+            f"  {NAMES[name]}: not measured, so left as assumed"
             if name in self.unseen
             else f"  {NAMES[name]}: x{scale:.2f}, to within x{self.uncertainties[name]:.2f}"
             for name, scale in self.scales.items()
@@ -79,17 +80,15 @@ class FitReport:
     def caveat(self) -> str:
         """What a prediction takes from the assumed noise, as a sentence. It may be empty."""
         parts = [NAMES[name] for name in self.unseen]
-        for kind in dict.fromkeys(source.kind for source in self.unseen_sources):
-            count = sum(source.kind == kind for source in self.unseen_sources)
+        counts = Counter(source.kind for source in self.unseen_sources)
+        for kind in (kind for kind in NAMES if counts[kind] and kind not in self.unseen):
             part = "coupler" if kind == "two_qubit" else "qubit"
-            parts += [f"{NAMES[kind]} on {count} {part}{'s' * (count > 1)}"] * (
-                kind not in self.unseen
-            )
+            parts.append(f"{NAMES[kind]} on {counts[kind]} {part}{'s' * (counts[kind] > 1)}")
         if not parts:
             return ""
         return (
-            f"The runs say nothing of {', nor of '.join(parts)}. About {self.unseen_share:.0%} of "
-            "the predicted logical error rests on what was assumed there."
+            f"The checks do not measure: {'; '.join(parts)}. About {self.unseen_share:.0%} of the "
+            "predicted logical error rests on what was assumed there."
         )
 
     def to_json(self) -> dict[str, Any]:
