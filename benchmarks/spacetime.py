@@ -20,7 +20,7 @@ import cpc
 from cpc.payloads.layered import brickwork
 
 GATE_ERROR, READOUT_ERROR, SHOTS, BATCH = 0.003, 0.01, 2**22, 2**16
-QUICK = 0.03  # the effort with which to match the peer's error
+QUICK = 0.005  # the effort with which to match the peer's error
 PAYLOADS = [  # qubits, depth, targets
     (12, 24, list(range(12))),
     (12, 72, [0, 1, 3, 5, 7, 9, 11]),

@@ -16,7 +16,7 @@ def beam_search(
         costs: By wire and qubit, the errors expected there apart from those of these gates.
         device: The qubits and couplers.
         beam: How many layouts to keep for each qubit.
-        worth: How many errors a free neighbour makes up for.
+        worth: How many errors a free neighbour makes up for. A negative one keeps layouts compact.
 
     Returns:
         The expected errors of each complete layout, and its qubit for each wire.
@@ -47,9 +47,8 @@ def beam_search(
         if worth:
             # An ancilla counts in full for its first neighbour in use, and half for each other.
             around, own = beside[parent[:, None], neighbours[qubit]], beside[parent, qubit]
-            gained += (
-                quality[neighbours[qubit]] * np.select([around == 0, around > 0], [1, 0.5])
-            ).sum(axis=1)
+            shares = np.select([around == 0, around > 0], [1, 0.5])
+            gained += (quality[neighbours[qubit]] * shares).sum(axis=1)
             gained -= quality[qubit] * (own + 1) / 2 * (own > 0)
         # Ties go to the layout with the lowest qubits, so that the answer is always the same.
         order = rank[parent] * size + qubit
@@ -62,9 +61,8 @@ def beam_search(
         qubits, beside = qubits[parent], beside[parent]
         qubits[:, wire], beside[each, qubit] = qubit, -1
         if worth:
-            beside[each[:, None], neighbours[qubit]] += (
-                beside[each[:, None], neighbours[qubit]] >= 0
-            )
+            touched = each[:, None], neighbours[qubit]
+            beside[touched] += beside[touched] >= 0
     return totals, qubits.astype(np.int64)
 
 

@@ -15,6 +15,8 @@ from cpc.compile.given import given_layout
 from cpc.noise.device import Device
 
 _BEAMS = (6, 48, 384)  # partial layouts kept per qubit; wider only if narrower found nothing
+# A long path walls itself in unless it keeps close to itself, so free neighbours must then cost.
+_CROWDED_WORTHS = (-1.0, -5.0, -100.0)
 
 Scored = tuple[float, tuple[int, ...]]
 """A layout's expected errors, and its qubit for each wire."""
@@ -102,16 +104,22 @@ def _embed(
             order.append(wire)
             stack += np.flatnonzero(uses[wire]).tolist()
     uses, costs, place = uses[np.ix_(order, order)], costs[order], np.argsort(order)
-    for beam in _BEAMS:
-        totals, layouts = beam_search(uses, costs, device, beam)
-        if not len(totals):
-            continue
-        found = dict(zip(map(tuple, layouts[:, place].tolist()), totals.tolist(), strict=True))
-        for worth in filter(None, worths):
-            totals, layouts = beam_search(
-                uses, costs, device, 2 * beam, worth * min(found.values()) / n
-            )
-            found |= zip(map(tuple, layouts[:, place].tolist()), totals.tolist(), strict=True)
+    found, worths = dict[tuple[int, ...], float](), [worth for worth in worths if worth]
+
+    def search(beam: int, worth: float) -> bool:
+        totals, layouts = beam_search(uses, costs, device, beam, worth)
+        found.update(zip(map(tuple, layouts[:, place].tolist()), totals.tolist(), strict=True))
+        return len(totals) > 0
+
+    beam = next((beam for beam in _BEAMS[: 2 if worths else None] if search(beam, 0)), None)
+    if beam is None or (worths and beam > _BEAMS[0]):
+        couplers = device.coupler_pauli_error[device.links >= 0]
+        typical = np.median(costs) + uses.sum() / (2 * n) * np.median(couplers) + 1e-12
+        for worth in _CROWDED_WORTHS:
+            search(_BEAMS[1] // 2, worth * typical)
+    for worth in worths if beam else ():
+        search(2 * _BEAMS[0], worth * min(found.values()) / n)
+    if found:
         return [(cost, layout) for layout, cost in found.items()]
     raise InputError(
         f"Found no {n} working qubits on {device.name} that are joined as the circuit needs. "

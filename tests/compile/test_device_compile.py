@@ -1,4 +1,5 @@
 from functools import cache
+from itertools import pairwise
 
 import numpy as np
 import pytest
@@ -133,3 +134,14 @@ def test_one_qubit_runs_on_the_all_to_all_extension_which_then_has_no_edge():
     noise = cpc.Noise.from_backend("fake_manila", scale={"gate": 0, "idle": 0})
     rates = cpc.exact(cpc.protect(QuantumCircuit(1), 0), noise)
     assert np.isclose(rates.logical_error, noise.device.readout_error).any()
+
+
+@pytest.mark.parametrize(("name", "length"), [("fake_fez", 112), ("fake_miami", 115)])
+def test_a_path_is_found_through_most_of_a_device(name, length):
+    payload = QuantumCircuit(length)
+    payload.h(0)
+    payload.cx(range(length - 1), range(1, length))
+    checked = cpc.protect(payload, 1, kind="spacetime", backend=name, input="zero", seed=1)
+    coupling, qubits = fake_backend(name).coupling_map, checked.input_qubits
+    assert len(set(qubits)) == length
+    assert all(coupling.distance(*pair) == 1 for pair in pairwise(qubits))

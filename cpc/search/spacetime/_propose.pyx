@@ -1,6 +1,6 @@
 """Promising valid checks within a window of locations, by information-set decoding.
 
-The valid checks are a linear code. Brought to systematic form on random locations, its rows and their
+The valid checks are a linear code. In systematic form on random locations, its rows and their
 pairs are light. Each is priced by the sampled faults that it catches and by its own faults.
 """
 
@@ -85,7 +85,8 @@ cdef class Proposer:
 
     cdef int solve(self, int start, int stop, Check *basis) noexcept nogil:
         """A basis of the checks on these locations that break no constraint."""
-        cdef uint64_t reduced[2 * WINDOW][CONSTRAINT_WORDS + 2]  # the broken constraints, then the places
+        # Each row holds the broken constraints, and then the places.
+        cdef uint64_t reduced[2 * WINDOW][CONSTRAINT_WORDS + 2]
         cdef int pivot[2 * WINDOW]
         cdef uint64_t *row
         cdef uint64_t hit
@@ -203,7 +204,8 @@ cdef class Proposer:
             risk += self.risk(hook ^ x) + self.risk(hook ^ z) + self.risk(hook ^ x ^ z)
             cost += self.gate * risk + self.fault_price * self.added[at, letter(check, at)]
             if used:
-                cost += self.fault_price * self.switch * (self.epoch[lowest(used)] != self.epoch[at])
+                if self.epoch[lowest(used)] != self.epoch[at]:
+                    cost += self.fault_price * self.switch
                 risk = self.risk(hook)
                 cost += self.gate * risk + (self.hook * risk + self.wait_price) * (
                     self.clock[self.window[lowest(used)]] - self.clock[self.window[at]]

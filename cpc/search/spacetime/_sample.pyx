@@ -78,7 +78,9 @@ cdef class Sampler(Scorer):
                 added[i, letter] += per_second * max(self.lengths[at, letter] - gap, 0)
         return added, epoch, 2 * self.switch_rates[ancilla] if other >= 0 else 0.0
 
-    cdef double sample(self, float *masking, double phase, uint64_t[:, :, ::1] caught) noexcept nogil:
+    cdef double sample(
+        self, float *masking, double phase, uint64_t[:, :, ::1] caught
+    ) noexcept nogil:
         """Draw faults in proportion to what catching them gains, and return that gain for one."""
         cdef uint64_t drawn[SPARE * SAMPLE][2]
         cdef uint64_t span[16]
@@ -101,7 +103,9 @@ cdef class Sampler(Scorer):
                 if due >= 0:
                     continue
                 if fault < self.payload_faults:
-                    self.catching(&self.fault_final[fault, 0, 0], pauli, self.fault_time[fault], found)
+                    self.catching(
+                        &self.fault_final[fault, 0, 0], pauli, self.fault_time[fault], found
+                    )
                 else:
                     for g in range(2):
                         found[g] = product(&self.reach[fault - self.payload_faults, 0, g], 2, pauli)
@@ -120,7 +124,7 @@ cdef class Sampler(Scorer):
 
     cdef void fill_reach(self) noexcept nogil:
         """Fill `columns` and `reach` for the window."""
-        cdef Py_ssize_t i, g, w, check, k, at, term = 0
+        cdef Py_ssize_t i, g, w, check, k, at, letter, term = 0
         cdef uint64_t bits
         memset(&self.columns[0, 0, 0], 0, self.words * 64 * 4 * 8)
         for i in range(self.window.shape[0]):
@@ -133,11 +137,13 @@ cdef class Sampler(Scorer):
                         bits &= bits - 1
         for check in range(self.count.shape[0]):
             for k in range(self.count[check]):
-                at = self.terms[check, k] >> 2
+                at, letter = self.terms[check, k] >> 2, self.terms[check, k] & 3
                 for g in range(2):
-                    self.catching(&self.final[at, 0, 0], 1 << g, self.time[at], &self.reach[term, 2 + g, 0])
+                    self.catching(
+                        &self.final[at, 0, 0], 1 << g, self.time[at], &self.reach[term, 2 + g, 0]
+                    )
                 for g in range(2):
-                    self.reach[term, 0, g] = product(&self.reach[term, 2, g], 2, self.terms[check, k] & 3)
+                    self.reach[term, 0, g] = product(&self.reach[term, 2, g], 2, letter)
                     self.reach[term, 0, g] ^= self.reach[term - 1, 0, g] if k else 0
                 term += 1
 

@@ -9,7 +9,7 @@ import numpy as np
 
 from libc.math cimport ldexp, log1p
 from libc.stdint cimport int64_t, uint64_t
-from libc.string cimport memcpy, memset
+from libc.string cimport memset
 
 from cpc.search.spacetime.bits cimport WINDOW
 
@@ -131,21 +131,19 @@ cdef class Scorer:
         )
 
     cdef void schedule(self) noexcept nogil:
-        cdef Py_ssize_t check, k, at, ancilla
+        cdef Py_ssize_t check, k, at, letter, ancilla
         cdef Py_ssize_t first = self.timeline.idle_rates.shape[0] - self.via.shape[0]
         self.timeline.clear()
         for check in range(self.count.shape[0]):
             ancilla = first + self.via[self.ancilla[check]]
             for k in range(self.count[check]):
-                at = self.terms[check, k] >> 2
-                self.timeline.add(
-                    self.step[at], self.wire[at], ancilla, self.lengths[at, self.terms[check, k] & 3]
-                )
+                at, letter = self.terms[check, k] >> 2, self.terms[check, k] & 3
+                self.timeline.add(self.step[at], self.wire[at], ancilla, self.lengths[at, letter])
         self.idle_added = max(self.timeline.run() - self.idle_unchecked, 0)
         self.exposure = self.timeline.exposure()
 
     cdef void add_term_faults(self) noexcept nogil:
-        """A term's generators: X on the ancilla, which applies the later terms, Z, and the data's."""
+        """The generators are the ancilla's X, which applies later terms, its Z, and the data's."""
         cdef Py_ssize_t check, k, g, at, letter, ancilla, other, fault = self.payload_faults
         cdef uint64_t syndrome, error
         cdef double wait
@@ -161,7 +159,8 @@ cdef class Scorer:
                 for g in range(2):
                     self.syndrome[fault, 2 + g] = self.term_syndrome[check, k, g]
                     self.error[fault, 2 + g] = self.location_error[at, g]
-                memcpy(&self.rates[fault, 0], &self.gate_rates[self.coupler[at], 0], 16 * sizeof(double))
+                for g in range(16):
+                    self.rates[fault, g] = self.gate_rates[self.coupler[at], g]
                 if self.timed:
                     for g in range(1, 4):
                         self.rates[fault, 4 * g] += self.pulse_rates[at, letter] / 3
@@ -223,7 +222,8 @@ cdef class Scorer:
             together = spectrum[0] + spectrum[size - 1] * (size - 1)
         for i in range(0, size - 3, 4):
             together += (spectrum[i] + spectrum[i + 1]) + (spectrum[i + 2] + spectrum[i + 3])
-        return longer * undetected + log1p(max(together / size, 0)), longer * (undetected + detected)
+        together = log1p(max(together / size, 0))
+        return longer * undetected + together, longer * (undetected + detected)
 
 
 cdef void transform(float *values, Py_ssize_t size) noexcept nogil:

@@ -22,6 +22,6 @@ cdef class Timeline:
     cdef Py_ssize_t count
 
     cdef void clear(self) noexcept nogil
-    cdef void add(self, Py_ssize_t step, int64_t data, int64_t ancilla, double length) noexcept nogil
+    cdef void add(self, Py_ssize_t step, int64_t data, int64_t ancilla, double time) noexcept nogil
     cdef double run(self) noexcept nogil
     cdef double exposure(self) noexcept nogil

@@ -28,11 +28,11 @@ cdef class Timeline:
         self.head[:] = -1
         self.count = 0
 
-    cdef void add(self, Py_ssize_t step, int64_t data, int64_t ancilla, double length) noexcept nogil:
+    cdef void add(self, Py_ssize_t step, int64_t data, int64_t ancilla, double time) noexcept nogil:
         """A term before the payload's `step`. Terms before one step run in the order given."""
         cdef Event *term = &self.terms[self.count]
         cdef int64_t *last = &self.head[step]
-        term.wire[0], term.wire[1], term.length, term.term = data, ancilla, length, self.count
+        term.wire[0], term.wire[1], term.length, term.term = data, ancilla, time, self.count
         term.lead[0] = term.lead[1] = 0
         while last[0] >= 0:
             last = &self.link[last[0]]
@@ -56,7 +56,8 @@ cdef class Timeline:
             if step < steps:
                 event = &self.events[size]
                 for g in range(2):
-                    event.wire[g], event.lead[g] = self.step_wires[step, g], self.step_seconds[step, g]
+                    event.wire[g] = self.step_wires[step, g]
+                    event.lead[g] = self.step_seconds[step, g]
                 event.length, event.term = self.step_seconds[step, 2], -1
                 begin(event, clock)
                 size += 1

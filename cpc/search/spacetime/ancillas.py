@@ -113,9 +113,8 @@ def _blindness(payload: Payload, layout: AncillaLayout, checks: int) -> float:
         return 2.0
     far = payload.distances[:, reached].min(axis=1)
     layers = 2 * len(payload.circuit.pairs) / payload.num_qubits
-    return float(
-        0.5**checks + (1 + far.mean()) / (2 + layers) * (payload.num_qubits / checks) ** 0.5
-    )
+    distant = (1 + far.mean()) / (2 + layers) * (payload.num_qubits / checks) ** 0.5
+    return float(0.5**checks + distant)
 
 
 def _free_neighbours(

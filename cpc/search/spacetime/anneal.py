@@ -68,15 +68,14 @@ class Search:
         self.terms = [_NO_TERMS] * checks
         self.uses_input = bool(tables.locations.origin.any())
         self.weight, self.free_readout = SPACETIME_OVERHEAD_WEIGHT, 0.0
-        self.most_loss, self.multiplier = (
-            math.inf,
-            0.0,
-        )  # -ln(acceptance), and its Lagrange multiplier
+        # The limit on -ln(acceptance), and its Lagrange multiplier.
+        self.most_loss, self.multiplier = math.inf, 0.0
         if min_acceptance is None:  # then the user has asked for each check, and for its readout
             self.free_readout = float(tables.ancillas.wait_rates[:, 0].min())
         else:
             self.weight = _LOW_OVERHEAD_WEIGHT
             self.most_loss = -tables.scale * math.log(max(min_acceptance, 1e-300))
+        self.unchecked = self.scorer.score()[0]
         self._fill(spread)
         self.cost = self._cost()
 
@@ -106,6 +105,11 @@ class Search:
         """-ln of the acceptance."""
         return self.totals[1] - self.totals[0]
 
+    @property
+    def clearly_helps(self) -> bool:
+        """Whether the gain is far larger than the errors of the search's own model."""
+        return bool(self.totals[0] < 0.6 * self.unchecked)
+
     def _objective(self, totals: tuple[float, float]) -> float:
         return math.log(math.expm1(totals[0]) + 1e-15) + self.weight * totals[1]
 
@@ -128,9 +132,8 @@ class Search:
         """Make lost shots dearer while too few are kept, and cheaper again otherwise."""
         excess, before = self.loss - self.most_loss, self.multiplier
         if math.isfinite(excess):
-            change = (0.02 + before) * min(
-                max(excess / (0.01 + 0.05 * self.most_loss), -0.05), 0.15
-            )
+            relative = excess / (0.01 + 0.05 * self.most_loss)
+            change = (0.02 + before) * min(max(relative, -0.05), 0.15)
             self.multiplier = min(max(before + change, 0), 1e3)
             self.cost += (self.multiplier - before) * self.loss
 
@@ -145,11 +148,8 @@ class Search:
 
     def _step(self, temperature: float) -> None:
         rng, ancillas, terms = self.rng, list(self.ancillas), list(self.terms)
-        before, first, free = (
-            (self.cost, self.totals),
-            int(rng.integers(len(terms))),
-            self._free_ancillas(),
-        )
+        before, first = (self.cost, self.totals), int(rng.integers(len(terms)))
+        free = self._free_ancillas()
         far = self.distances[ancillas[first], ancillas] + rng.exponential(3, len(terms))
         far[first] = -1
         taken = np.argsort(far)[: min(rng.geometric(0.5), _MOST_TAKEN)].tolist()
@@ -212,10 +212,8 @@ class Search:
         merit[low : low + 4] += 1
         if self.uses_input:  # the mirror image: it detects nothing after its last term
             merit = merit[::-1]
-        if (
-            len(wires := np.unique(wire := self.tables.locations.wire[places])) > 1
-            and rng.random() < 0.5
-        ):
+        wire = self.tables.locations.wire[places]
+        if len(wires := np.unique(wire)) > 1 and rng.random() < 0.5:
             merit[wire == rng.choice(wires)] += 1
         merit[np.clip([own - 1, own + 1], 0, size - 1)] += 0.5
         merit[own] += 4

@@ -10,7 +10,7 @@ from cpc.checks.checks import Checks
 from cpc.checks.request import Request
 from cpc.circuit.payload import Payload
 from cpc.compile.build import build_direct
-from cpc.noise.model import Noise
+from cpc.noise.model import DeviceNoise, Noise
 from cpc.search.progress import progress
 from cpc.search.score import real_faults
 from cpc.search.spacetime.ancillas import AncillaLayout, ancilla_layouts
@@ -70,7 +70,9 @@ def search_spacetime(payload: Payload, request: Request) -> Checks:
     if request.min_acceptance:
         _meet_acceptance(best, payload, request, noise, steps)
     found = best.checks(payload)
-    if found.count == 0 or not _beats(found, bare, payload, request, noise):
+    modelled = best.search.tables.timing is not None or not isinstance(noise, DeviceNoise)
+    certain = modelled and best.search.clearly_helps
+    if found.count == 0 or not (certain or _beats(found, bare, payload, request, noise)):
         notify("No spacetime check lowers the logical error, so the payload is left unchecked.")
         return bare
     if found.count < checks:
@@ -89,10 +91,8 @@ def begin(
     if is_flexible(payload, request):
         nearest = np.array([payload.distances[list(a.wires)].min(axis=0) for a in layout.ancillas])
         distances = np.array([nearest[:, list(a.wires)].min(axis=1) for a in layout.ancillas]) / 2
-    tables, checks = (
-        search_tables(payload, request, layout, noise, free),
-        min(request.checks, len(each)),
-    )
+    tables = search_tables(payload, request, layout, noise, free)
+    checks = min(request.checks, len(each))
     return Rival(layout, Search(tables, checks, request.seed, distances, request.min_acceptance))
 
 
@@ -119,9 +119,8 @@ def _meet_acceptance(
     search, wanted = rival.search, -math.log(request.min_acceptance or 1)
     for attempt in range(1, 6):
         faults = real_faults(build_direct, payload, rival.checks(payload), request, noise)
-        loss = -math.log(
-            exact_rates(faults, np.random.default_rng(0), 0.01).postselection or 1e-300
-        )
+        rates = exact_rates(faults, np.random.default_rng(0), 0.01)
+        loss = -math.log(rates.postselection or 1e-300)
         if loss <= wanted - 0.005:
             return
         search.most_loss = search.loss * (wanted - 0.01 * attempt) / loss

@@ -89,11 +89,8 @@ class Tables(NamedTuple):
 def search_tables(
     payload: Payload, request: Request, layout: AncillaLayout, noise: Noise, free: tracking.Freedom
 ) -> Tables:
-    n, ops, flexible = (
-        payload.num_qubits,
-        payload.circuit.ops.copy(),
-        timing.is_flexible(payload, request),
-    )
+    n, ops = payload.num_qubits, payload.circuit.ops.copy()
+    flexible = timing.is_flexible(payload, request)
     ops[:, ELEMENT] = np.arange(len(ops))  # compiled operations inherit it
     tagged = replace(payload, circuit=replace(payload.circuit, ops=ops))
     bare = build_direct(tagged, Checks.none(n), request)
@@ -105,29 +102,18 @@ def search_tables(
     device = noise.device if isinstance(noise, DeviceNoise) else None
     parities = free_parities(payload, request)
     # The ancilla, the payload's wire, and their two qubits.
-    couplers = np.array(
-        [
-            (
-                number,
-                wire,
-                layout.ancillas[ancilla.via].qubit if layout.placement else n,
-                run.starts[wire],
-            )
-            for number, ancilla in enumerate(layout.ancillas)
-            for wire in ancilla.wires
-        ]
-    )
+    near = [layout.ancillas[each.via].qubit if layout.placement else n for each in layout.ancillas]
+    pairs = [(number, wire) for number, each in enumerate(layout.ancillas) for wire in each.wires]
+    couplers = np.array([(number, wire, near[number], run.starts[wire]) for number, wire in pairs])
     ticks = len(couplers) + 1  # per operation: the couplers take turns, then its faults happen
     faults = _faults(run, tracking.effects(run, parities), noise.channels(run.circuit), ticks)
     scale = _MOST_FAULTS / max(faults.rates.sum(), _MOST_FAULTS)
     tracked = tracking.effects(bare, parities), tracking.constraints(bare, free)
     locations = _locations(bare, run, device, couplers, tracked, flexible)
     gates, waits, via, switches = _ancilla_noise(run, layout, couplers, noise)
-    timed = (
-        _timing(run, locations, couplers, noise, scale)
-        if isinstance(noise, DeviceNoise) and flexible
-        else None
-    )
+    timed = None
+    if isinstance(noise, DeviceNoise) and flexible:
+        timed = _timing(run, locations, couplers, noise, scale)
     return Tables(
         faults._replace(rates=scale * faults.rates),
         locations,
@@ -201,9 +187,8 @@ def _locations(
     )
     letter, moved = np.zeros_like(wire), np.full((len(wire), 4), NONE)
     if device and flexible:
-        letter = np.array([timing.native_letter(device, *pair) for pair in couplers[:, 2:]])[
-            coupler
-        ]
+        letters = [timing.native_letter(device, *pair) for pair in couplers[:, 2:]]
+        letter = np.take(letters, coupler)
         moved = timing.free_of_pulses(circuit, wire, position, letter)
     origin, constraint = (
         part.copy() for part in np.dsplit(constraints, [-tracking.CONSTRAINT_WORDS])

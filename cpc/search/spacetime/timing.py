@@ -96,9 +96,8 @@ def free_of_pulses(circuit: Circuit, wires: Ints, positions: Ints, letters: Ints
     gates = np.append(ops[:, GATE], Gate.BARRIER)
     moving = np.ones(len(wires), dtype=np.bool_)
     while moving.any():
-        found = np.where(
-            (found == NONE) & (turned == letters[:, None]) & moving[:, None], at[:, None], found
-        )
+        native = (found == NONE) & (turned == letters[:, None]) & moving[:, None]
+        found = np.where(native, at[:, None], found)
         moving &= gates[previous] < Gate.CX
         turned, at = BACKWARD[gates[previous][:, None], turned] & 3, previous
         previous = behind[previous]
@@ -111,9 +110,8 @@ def payload_steps(run: Compiled, device: Device, idle_rates: Floats) -> tuple[St
     ops, seconds = timed.ops, durations(timed, device)
     wire = np.full(timed.num_qubits + 1, NONE)
     wire[list(run.starts)] = np.arange(n)
-    own = (ops[:, ELEMENT] != NONE) & (
-        ops[:, PART] == Part.PAYLOAD
-    )  # the scheduler's waits are not
+    # The waits that the scheduler added come from no operation of the payload.
+    own = (ops[:, ELEMENT] != NONE) & (ops[:, PART] == Part.PAYLOAD)
     lead, steps, fence = [0.0] * n, list[tuple[int, int, float, float, float, int]](), list[int]()
     columns = (
         ops[own, GATE],
