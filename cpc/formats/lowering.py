@@ -75,8 +75,13 @@ class Lowering:
 
     def standard_steps(self, item: CircuitInstruction) -> list[Step]:
         """The steps of one of Qiskit's standard gates, whose object is slow to build."""
-        known = self._known.get((item.name, *item.params))
-        return self.steps(item.operation) if known is None else known
+        name, angles = item.name, item.params
+        if (known := self._known.get((name, *angles))) is not None:
+            return known
+        angle = self._angle(angles[0]) if name in _OURS and angles else None
+        if isinstance(angle, float) and _is_rotation(angle):
+            return [(_OURS[name], 0, 1 if len(item.qubits) == 2 else NONE, angle)]
+        return self.steps(item.operation)
 
     def _angle(self, angle: Any) -> Any:
         if isinstance(angle, ParameterExpression) and angle.parameters:
@@ -101,8 +106,8 @@ class Lowering:
         # A controlled gate denies `is_parameterized()`.
         unbound = any(isinstance(angle, ParameterExpression) for angle in operation.params)
         simple = not unbound and (gate is not None or isinstance(operation, UGate))
-        turning = simple and abs(math.sin(2 * operation.params[0])) > 1e-8  # so it needs no matrix
-        if operation.num_qubits <= 2 and not (unbound or turning):
+        rotation = simple and _is_rotation(operation.params[0])  # so it needs no matrix
+        if operation.num_qubits <= 2 and not (unbound or rotation):
             clifford = self._clifford(operation.to_matrix())
             if clifford is not None:
                 return clifford
@@ -174,6 +179,11 @@ class Lowering:
             return None
         same = Operator(circuit).equiv(unitary, rtol=0, atol=1e-9)
         return self._inline(circuit) if same else None
+
+
+def _is_rotation(angle: float) -> bool:
+    """Whether a rotation by this angle is no Clifford."""
+    return abs(math.sin(2 * angle)) > 1e-8
 
 
 def _synthesised(operation: Instruction) -> QuantumCircuit:

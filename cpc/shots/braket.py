@@ -8,11 +8,15 @@ from cpc.base.errors import InputError, notify
 from cpc.base.text import read_text
 from cpc.circuit.payload import Registers
 
+_MOST_FIELDS = 100  # a longer dict holds counts, and is not worth searching
 _MEASUREMENT = re.compile(r"^(\w+)\[(\d+)\] = measure (?:\w+\[|\$)(\d+)\]?;$", re.M)
 
 
 def is_result(data: Any) -> bool:
-    return isinstance(data, dict) and "measuredqubits" in _fields(data)
+    """Whether this is the JSON of a Braket result."""
+    return (
+        isinstance(data, dict) and len(data) <= _MOST_FIELDS and "measuredqubits" in _fields(data)
+    )
 
 
 def in_qiskit_order(data: dict[str, Any], registers: Registers, folder: Path | None) -> Any:
