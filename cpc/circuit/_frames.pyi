@@ -1,7 +1,7 @@
 from cpc.base.arrays import Ints, Paulis, Words
 
 def conjugate(
-    ops: Ints, action: Ints, axis: Ints, letters: Paulis, negative: Paulis, blocked: Paulis
+    ops: Ints, action: Ints, axis: Ints, letters: Paulis, negative: Paulis, anticommutes: Paulis
 ) -> None: ...
 def pull_back(
     ops: Ints,

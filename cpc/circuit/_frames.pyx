@@ -16,7 +16,7 @@ def conjugate(
     const int64_t[::1] axis,
     uint8_t[:, ::1] letters,
     uint8_t[::1] negative,
-    uint8_t[:, ::1] blocked,
+    uint8_t[:, ::1] anticommutes,
 ):
     cdef Py_ssize_t i, k, a, b, rotation = 0, spare = letters.shape[0] - 1
     cdef int64_t gate, pauli, clash
@@ -29,7 +29,7 @@ def conjugate(
                 for k in range(letters.shape[1]):
                     pauli = letters[a, k] | letters[b, k] << 2
                     clash = (pauli & axis[gate] >> 1) ^ (pauli >> 1 & axis[gate])
-                    blocked[rotation, k] = (clash ^ clash >> 2) & 1
+                    anticommutes[rotation, k] = (clash ^ clash >> 2) & 1
                 rotation += 1
                 continue
             for k in range(letters.shape[1]):
@@ -50,8 +50,8 @@ def pull_back(
     uint64_t[:, :, ::1] found,
 ):
     cdef Py_ssize_t i, w, g, h, a, b, spare = frame.shape[0] - 1
-    cdef Py_ssize_t slot = found.shape[0], rotation = rotations.shape[0]
-    cdef int64_t gate, image
+    cdef Py_ssize_t location = found.shape[0], rotation = rotations.shape[0]
+    cdef int64_t gate, propagated
     cdef uint64_t after[4]
     cdef uint64_t before[4]
     with nogil:
@@ -59,16 +59,16 @@ def pull_back(
             gate, a, b = ops[i, GATE], ops[i, FIRST], ops[i, SECOND]
             if b < 0:
                 b = spare
-            slot -= wanted[i]
+            location -= wanted[i]
             rotation -= axis[gate] != 0
             for w in range(frame.shape[2]):
                 after[0], after[1] = frame[a, 0, w], frame[a, 1, w]
                 after[2], after[3] = frame[b, 0, w], frame[b, 1, w]
                 for g in range(4):
-                    image = action[gate, 1 << g]
+                    propagated = action[gate, 1 << g]
                     before[g] = 0
                     for h in range(4):
-                        before[g] ^= after[h] & -<uint64_t>(image >> h & 1)
+                        before[g] ^= after[h] & -<uint64_t>(propagated >> h & 1)
                     if axis[gate] >> (g ^ 1) & 1:
                         before[g] ^= rotations[rotation, w]
                 if gate == MEASURE:
@@ -77,6 +77,6 @@ def pull_back(
                     before[0] ^= after[0]
                 if wanted[i]:
                     for g in range(4):
-                        found[slot, g, w] = after[g]
+                        found[location, g, w] = after[g]
                 frame[a, 0, w], frame[a, 1, w] = before[0], before[1]
                 frame[b, 0, w], frame[b, 1, w] = before[2], before[3]

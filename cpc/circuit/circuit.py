@@ -27,22 +27,29 @@ class Part(IntEnum):
     FLAG_SWAP = 5
     READOUT = 6
     WAIT = 7  # idle time, other than between two payload gates
-    PADDING = 8  # time before a qubit starts and after it ends, which does it no harm
+    PADDING = 8  # time before a qubit starts and after it ends, which adds no noise
 
 
 @dataclass(frozen=True, eq=False)
 class Circuit:
-    """Operations in time order, with the columns in `COLUMNS`.
+    """Operations in time order.
 
-    `second` is NONE on one qubit. `argument` is a rotation's index into `angles`, a measurement's
-    classical bit, or a delay in picoseconds (negative, it counts the dt of a device that is not yet
-    known); a barrier has a row per qubit, and `argument` counts its remaining rows. `check` and
-    `element` say for which check, and on which of the payload's wires, an added gate acts.
+    Attributes:
+        num_qubits: The number of wires.
+        ops: A row for each operation, with these columns:
+
+            - `gate` is a `Gate` on the qubits `first` and `second`. The latter may be NONE.
+            - `argument` is a rotation's index into `angles`, a measurement's classical bit, or a
+              delay in picoseconds. A negative delay counts the dt of a device that is not yet
+              known. A barrier has a row for each qubit, and counts its remaining rows here.
+            - `part` is a `Part`.
+            - `check` and `element` are the check and the data qubit that an added gate serves.
+        angles: The angles of the rotations, as floats or Qiskit parameter expressions.
     """
 
     num_qubits: int
     ops: Ints
-    angles: tuple[Any, ...] = ()  # floats or Qiskit parameter expressions
+    angles: tuple[Any, ...] = ()
 
     def __len__(self) -> int:
         return len(self.ops)
@@ -63,6 +70,7 @@ class Circuit:
 
     @property
     def two_qubit_depth(self) -> int:
+        """The longest path through the circuit, counted in two-qubit gates."""
         depth = [0] * self.num_qubits
         for first, second in self.pairs.tolist():
             depth[first] = depth[second] = max(depth[first], depth[second]) + 1
@@ -99,4 +107,5 @@ def from_rows(rows: Iterable[tuple[int, int, int, int]]) -> Ints:
 
 
 def barrier(qubits: Sequence[int] | Ints, part: Part = Part.PAYLOAD) -> Ints:
+    """The rows of one barrier across `qubits`."""
     return operations(Gate.BARRIER, qubits, argument=np.arange(len(qubits))[::-1], part=part)

@@ -1,4 +1,4 @@
-"""A circuit with detectors and observables, as in Stim. It is all that an engine sees."""
+"""A circuit with detectors and observables, as in Stim. It is all that an engine is given."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -55,10 +55,17 @@ def detector_circuit(
     final: Bits | None = None,
     zeros: Sequence[int] = (),
 ) -> DetectorCircuit:
-    """The circuit with errors counted modulo Zs on the wires `zeros`, which start in |0>.
+    """A `DetectorCircuit` whose errors count modulo the stabilizers of its input.
 
-    Such a Z changes no state, so a fault with the same effect is harmless. The observables that
-    remain are the combinations which no such Z flips.
+    A Z on a wire in |0> changes no state, so a fault with the same effect is no error. The
+    observables that remain are the combinations which no such Z flips.
+
+    Args:
+        circuit: The operations.
+        detectors: By detector, the classical bits whose parity it is.
+        observables: By observable, the classical bits whose flip flips it.
+        final: By observable, wire, and X or Z, whether that Pauli flips it if left at the end.
+        zeros: The wires that start in |0>.
     """
     if final is None:
         final = np.zeros((len(observables), circuit.num_qubits, 2), dtype=np.bool_)

@@ -91,7 +91,7 @@ _AXES = {
 ONE_QUBIT_CLIFFORDS = tuple(gate for gate in Gate if gate < Gate.CX)
 TWO_QUBIT_CLIFFORDS = tuple(gate for gate in Gate if Gate.CX <= gate <= Gate.ECR)
 AXIS: Ints = np.array([_AXES.get(gate, 0) for gate in Gate])
-"""The Pauli that each rotation turns about; 0 for every other gate."""
+"""The Pauli axis of each rotation, and 0 for every other gate."""
 ANTICOMMUTE: Bits = np.array(
     [[((p & q >> 1 ^ p >> 1 & q) & 5).bit_count() % 2 for q in range(16)] for p in range(16)],
     dtype=np.bool_,
@@ -101,8 +101,8 @@ ANTICOMMUTE: Bits = np.array(
 def pauli_action(unitary: Matrix) -> Ints | None:
     """U P U† for the 16 Paulis, plus 16 where it is negative. None if U is no Clifford."""
     full = np.kron(_I, unitary) if len(unitary) == 2 else unitary
-    images = (full @ _PAULI_MATRICES @ full.conj().T).reshape(16, 16)
-    overlap = (images @ _PAULI_MATRICES.reshape(16, 16).conj().T).real / 4
+    propagated = (full @ _PAULI_MATRICES @ full.conj().T).reshape(16, 16)
+    overlap = (propagated @ _PAULI_MATRICES.reshape(16, 16).conj().T).real / 4
     if np.abs(overlap - overlap.round()).max() > 1e-9:
         return None
     action: Ints = np.abs(overlap).argmax(axis=1) + 16 * (overlap.sum(axis=1) < 0)

@@ -8,7 +8,7 @@ from cpc.circuit.circuit import ARGUMENT, NONE
 from cpc.circuit.gates import AXIS, Gate
 from cpc.circuit.payload import Payload
 
-_TURN, _CLIFFORD_PAIR, _TURNING_PAIR = _ROUND = range(3)
+_ROTATION, _CLIFFORD_PAIR, _ROTATION_PAIR = _ROUND = range(3)
 
 
 def gathered(payload: Payload) -> Payload:
@@ -20,20 +20,20 @@ def gathered(payload: Payload) -> Payload:
     """
     if payload.is_clifford or payload.boxes:
         return payload
-    ops, turns = payload.circuit.ops, (AXIS > 0).tolist()
-    reached, stages, fenced = [0] * payload.num_qubits, list[int](), list[int]()
+    ops, rotates = payload.circuit.ops, (AXIS > 0).tolist()
+    reached, stages, wires = [0] * payload.num_qubits, list[int](), list[int]()
     for gate, first, second, argument in ops[:, : ARGUMENT + 1].tolist():
-        fenced += [first] if second == NONE else [first, second]
+        wires += [first] if second == NONE else [first, second]
         if gate == Gate.BARRIER and argument:
             continue  # its other rows follow
-        stage = max(reached[wire] for wire in fenced)
+        stage = max(reached[wire] for wire in wires)
         if second != NONE:
-            stage += ((_TURNING_PAIR if turns[gate] else _CLIFFORD_PAIR) - stage) % len(_ROUND)
-        elif turns[gate]:
-            stage += (_TURN - stage) % len(_ROUND)
-        for wire in fenced:
+            stage += ((_ROTATION_PAIR if rotates[gate] else _CLIFFORD_PAIR) - stage) % len(_ROUND)
+        elif rotates[gate]:
+            stage += (_ROTATION - stage) % len(_ROUND)
+        for wire in wires:
             reached[wire] = stage
-        stages += [stage] * (len(fenced) if gate == Gate.BARRIER else 1)
-        fenced = []
+        stages += [stage] * (len(wires) if gate == Gate.BARRIER else 1)
+        wires = []
     order = np.argsort(stages, kind="stable")
     return replace(payload, circuit=replace(payload.circuit, ops=ops[order]))

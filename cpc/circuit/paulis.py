@@ -23,6 +23,7 @@ def to_labels(paulis: Paulis) -> list[str]:
 
 
 def from_labels(labels: Iterable[str], num_qubits: int) -> Paulis:
+    """The inverse of `to_labels`."""
     codes = "".join(labels).encode().translate(bytes.maketrans(LETTERS.encode(), bytes(range(4))))
     return np.frombuffer(codes, dtype=np.uint8).reshape(-1, num_qubits)[:, ::-1].copy()
 
@@ -38,16 +39,24 @@ def to_bits(paulis: Paulis) -> Bits:
 
 
 def from_bits(bits: Bits) -> Paulis:
+    """The inverse of `to_bits`."""
     x, z = np.hsplit(bits.astype(np.uint8), 2)
     return np.asarray(x | z << 1, dtype=np.uint8)
 
 
 class Propagated(NamedTuple):
-    """Paulis at the other end of a circuit."""
+    """Paulis at the other end of a circuit.
+
+    Attributes:
+        paulis: What each Pauli becomes.
+        negative: Whether it gains a minus sign.
+        anticommutes: By rotation in time order, and then by Pauli, whether the two anticommute
+            where they meet.
+    """
 
     paulis: Paulis
     negative: Bits
-    anticommutes: Bits  # by rotation, in time order, and Pauli: whether they do where they meet
+    anticommutes: Bits
 
 
 def conjugate(circuit: Circuit, paulis: Paulis, *, backward: bool = False) -> Propagated:
@@ -67,12 +76,17 @@ def conjugate(circuit: Circuit, paulis: Paulis, *, backward: bool = False) -> Pr
 class Tracked(NamedTuple):
     """The detectors and observables that each event flips, as packed bits.
 
-    All that a fault flips is its signature, which Stim calls its symptom.
+    Those that a fault flips are its symptom, as in Stim.
+
+    Attributes:
+        clbits: By classical bit, what a flip of it flips.
+        final: By wire and then X or Z, what that Pauli flips if it is left at the end.
+        rotations: By rotation in time order, what reversing its angle flips.
     """
 
-    clbits: Words  # by classical bit: it is flipped
-    final: Words  # by wire, then X or Z: that Pauli is left at the end
-    rotations: Words  # by rotation, in time order: its angle is reversed
+    clbits: Words
+    final: Words
+    rotations: Words
 
     def hashed(self, kept: int, rng: np.random.Generator) -> "Tracked":
         """With one word in place of all but the first `kept`: a random linear hash of them.
@@ -92,10 +106,16 @@ class Tracked(NamedTuple):
 
 
 def signatures(circuit: Circuit, tracked: Tracked, where: Bits) -> Words:
-    """For each operation in `where`, the signatures of four faults that directly follow it.
+    """The signatures of the faults at chosen locations, all found in one backward pass.
 
-    They are X and Z on its first qubit and X and Z on its second; any other fault's is their XOR.
-    One backward pass finds them all.
+    Args:
+        circuit: The operations.
+        tracked: What the signatures record.
+        where: By operation, whether the faults that directly follow it are wanted.
+
+    Returns:
+        For each such operation, four signatures: of X and Z on its first qubit, and of X and Z on
+        its second. That of any other Pauli is an XOR of these.
     """
     if len(tracked.rotations) != np.count_nonzero(circuit.rotations):  # the kernel does not look
         raise ValueError("Each rotation of the circuit needs a row in `tracked.rotations`.")

@@ -20,23 +20,40 @@ Registers = tuple[tuple[str, int], ...]
 
 @dataclass(frozen=True, eq=False)
 class Payload:
-    """A unitary circuit and the measurements that end it."""
+    """A unitary circuit and the measurements that end it.
+
+    Attributes:
+        circuit: The operations before the measurements.
+        measured: The wires that are measured.
+        clbits: The classical bit that each of those writes.
+        registers: The user's classical registers.
+        boxes: The ranges of operations that the user marked for checks.
+        inputs: The wire on which each of the user's qubits starts.
+        outputs: The wire on which each ends. Only routing makes the two differ.
+        swaps: The number of SWAP gates that routing added.
+        resets: The user's qubits that the circuit opens by resetting.
+        input: "zero" if the user promises that every qubit starts in |0>, and otherwise "any".
+        placed: Whether the circuit says that its qubits are those of a device.
+        final_layout: If a transpiled circuit measures nothing, the user's qubit on which each qubit
+            from before transpiling ends.
+        placement: The device's qubit under each wire, if routing fixed them.
+        optimized: Whether the user lets cpc merge, cancel and resynthesise the gates.
+    """
 
     circuit: Circuit
-    measured: tuple[int, ...] = ()  # the wires that are measured
-    clbits: tuple[int, ...] = ()  # and the classical bit of each
+    measured: tuple[int, ...] = ()
+    clbits: tuple[int, ...] = ()
     registers: Registers = ()
-    boxes: tuple[tuple[int, int], ...] = ()  # ranges of operations that the user marked
-    inputs: tuple[int, ...] = ()  # the wire on which each of the user's qubits starts
-    outputs: tuple[int, ...] = ()  # and ends; only routing moves them
-    swaps: int = 0  # that routing added
-    resets: tuple[int, ...] = ()  # the user's qubits that the circuit opens by resetting
-    input: str = "any"  # or "zero", if the user promises that every qubit starts in |0>
-    placed: bool = False  # whether the circuit says that its qubits are those of a device
-    # The user's qubits on which those from before transpiling end, if nothing is measured.
+    boxes: tuple[tuple[int, int], ...] = ()
+    inputs: tuple[int, ...] = ()
+    outputs: tuple[int, ...] = ()
+    swaps: int = 0
+    resets: tuple[int, ...] = ()
+    input: str = "any"
+    placed: bool = False
     final_layout: tuple[int, ...] = ()
-    placement: tuple[int, ...] = ()  # the device's qubit under each wire, if routing fixed them
-    optimized: bool = False  # whether the user lets cpc merge, cancel and resynthesise its gates
+    placement: tuple[int, ...] = ()
+    optimized: bool = False
 
     def __post_init__(self) -> None:
         for name in ("inputs", "outputs"):

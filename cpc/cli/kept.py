@@ -16,6 +16,8 @@ _SHOWN = 20
 
 @dataclass(frozen=True)
 class Kept:
+    """What passed the checks. The fields are the keys that `--json` prints."""
+
     shots: int
     accepted: int
     postselection: float
@@ -45,6 +47,7 @@ class Kept:
 
 
 def keep(decoding_file: Path, counts_file: Path, out: Path | None) -> Kept:
+    """Post-select the shots in `counts_file`, and write the kept counts to `out` if it is given."""
     if decoding_file.is_dir():
         decoding_file /= "decoding.json"
     decoding, predicted = read_decoding(decoding_file)

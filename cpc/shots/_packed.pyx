@@ -57,14 +57,14 @@ def insert(const uint8_t[:, :] rows, Py_ssize_t size, Py_ssize_t offset, uint64_
     cdef Py_ssize_t count = rows.shape[0], down = rows.strides[0], step = rows.strides[1]
     # A BitArray has its highest byte first, so a whole word can be read backwards from the lowest,
     # once enough rows lie before it.
-    cdef Py_ssize_t whole = 7 if down > 0 and (step == -1 or size <= 8) else count
+    cdef Py_ssize_t by_words = 7 if down > 0 and (step == -1 or size <= 8) else count
     with nogil:
         for piece in range((size + 63) // 64 if count else 0):
             bits = min(64, size - 64 * piece)
             mask = ~(<uint64_t>0) >> (64 - bits)
             row, out = &rows[0, 8 * piece], &joined[0, offset // 64 + piece]
             for i in range(count):
-                if i >= whole:
+                if i >= by_words:
                     value = swapped(load(row - 7))
                 else:
                     value = 0

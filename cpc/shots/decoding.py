@@ -18,6 +18,8 @@ INPUTS = ("any", "zero")
 
 
 class Corrector(Protocol):
+    """A rule of decoding, such as a decoder's table or a majority vote."""
+
     def correct(self, syndromes: Words) -> tuple[Bits, Words]:
         """For each syndrome, whether to keep the shot, and which bits of logical error to flip."""
 
@@ -152,9 +154,13 @@ class Decoding:
 
 @dataclass(frozen=True, eq=False)
 class Majority:
-    """Each measured bit votes with the readout checks that repeat it. A tie rejects the shot."""
+    """Each measured bit votes with the readout checks that repeat it. A tie rejects the shot.
 
-    repeats: Bits  # by detector, then measured bit
+    Attributes:
+        repeats: By detector and then measured bit, whether the detector repeats that bit.
+    """
+
+    repeats: Bits
 
     def correct(self, syndromes: Words) -> tuple[Bits, Words]:
         keep = np.ones(len(syndromes), dtype=np.bool_)

@@ -19,7 +19,7 @@ _MOST_ANCILLAS = 2 * MAX_CHECKS  # a flag for each check
 
 
 def decoding_text(decoding: Decoding, acceptance: float | None) -> str:
-    """`acceptance` is the predicted one, kept to be shown beside the measured."""
+    """The file's text. `acceptance` is the predicted one, kept to be shown beside the measured."""
     fields = {
         "format": FORMAT,
         "version": VERSION,

@@ -22,10 +22,10 @@ _NUMBER = re.compile(r"[-+]?\d[\d .,'e+-]*|0x\w+|0b[01]+", re.I)
 def read_table(text: str, path: Path, registers: Registers) -> tuple[Columns, list[int]]:
     """The columns, and the line of each row. Lines above them are a title or the headings."""
     lines = text.split("\n")
-    for number, line in enumerate(lines, 1) if "#" in text else ():
-        if error := _CELL_ERROR.match(line):
+    for number, row in enumerate(lines, 1) if "#" in text else ():
+        if error := _CELL_ERROR.match(row):
             raise InputError(f"{path}, line {number}: a cell holds {error[0]}. Mend its formula.")
-    lines = ["" if _NO_ROW.match(line) else line for line in lines]
+    lines = ["" if _NO_ROW.match(row) else row for row in lines]
     outcome = " ?".join(f"[01]{{{size}}}" for _, size in reversed(registers) if size)
     delimiter = _delimiter(list(filter(None, lines))[-99:], outcome)
     rows = list(_rows(lines, delimiter, outcome, path))

@@ -35,6 +35,7 @@ class RowError(InputError):
 
 
 def width_of(registers: Registers) -> int:
+    """The number of classical bits."""
     return sum(size for _, size in registers)
 
 

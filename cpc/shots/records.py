@@ -63,7 +63,19 @@ class Unlabelled(Records):
 
 
 def for_each(data: Any, registers: Registers, call: Callable[[Records], Any]) -> Any:
-    """`call` on the shots of one circuit, or a list of its answers for several circuits."""
+    """Apply a function to the shots of each circuit in a result.
+
+    Args:
+        data: The result, in any form that the manual lists.
+        registers: The classical registers of the circuit that ran.
+        call: The function.
+
+    Returns:
+        Its answer for one circuit, or a list of its answers for several.
+
+    Raises:
+        InputError: The result is ambiguous, or does not fit the registers.
+    """
 
     def apply(found: Any) -> Any:
         return call(found) if isinstance(found, Records) else list(map(apply, found))

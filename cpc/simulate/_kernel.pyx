@@ -3,7 +3,7 @@
 Faults come from two tables. The flat one has 2^k equally likely slots, so that a draw is one load;
 an alias table holds whatever rate the slots leave over. Both hold digests: signatures folded
 linearly into 32 bits, to stay in cache. A nonzero digest proves a nonzero signature, and a shot
-whose digest leaves doubt is replayed on whole signatures, so counts are exact at any width.
+whose digest leaves doubt is replayed on full signatures, so counts are exact at any width.
 """
 
 import numpy as np

@@ -99,11 +99,11 @@ cdef inline void exchange(
 
 
 def odd_sums(
-    const uint64_t[:, ::1] frequencies, const uint64_t[:, ::1] signatures, const double[::1] weights
+    const uint64_t[:, ::1] masks, const uint64_t[:, ::1] signatures, const double[::1] weights
 ):
     cdef Py_ssize_t octets = used_octets(signatures), start = 0, n, i, term
-    cdef double[::1] sums = np.zeros(frequencies.shape[0])
-    # For 64 terms at a time: their parities by byte of frequency, their weight by byte of parities.
+    cdef double[::1] sums = np.zeros(masks.shape[0])
+    # For 64 terms at a time: their parities by byte of mask, their weight by byte of parities.
     cdef uint64_t[:, ::1] parities = np.zeros((8 * signatures.shape[1], 256), dtype=np.uint64)
     cdef uint64_t[::1] columns = np.zeros(64 * signatures.shape[1], dtype=np.uint64)
     cdef double[:, ::1] partial = np.zeros((8, 256))
@@ -124,8 +124,8 @@ def odd_sums(
             for i in range(8 * octets):
                 for n in range(1 << (i & 7)):
                     parities[i >> 3, n + (1 << (i & 7))] = parities[i >> 3, n] ^ columns[i]
-            for n in range(frequencies.shape[0]):
-                row, word, total = <const uint8_t *>&frequencies[n, 0], 0, 0
+            for n in range(masks.shape[0]):
+                row, word, total = <const uint8_t *>&masks[n, 0], 0, 0
                 for i in range(octets):
                     word ^= parities[i, row[i]]
                 for i in range(8):

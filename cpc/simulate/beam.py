@@ -1,8 +1,8 @@
-"""The mean fidelity of all frequencies, by building the important ones bit by bit.
+"""The mean fidelity of all parity masks, by building the important masks bit by bit.
 
-Under strong noise a few frequencies hold most of the mean, and uniform folds would miss them. This
-is sequential Monte Carlo: each frequency of a beam is extended by a 0 and by a 1, the heavy ones
-stay, and the light ones are thinned without bias.
+Under strong noise a few masks hold most of the mean, and uniform sampling would miss them. This is
+sequential Monte Carlo: each mask of a beam is extended by a 0 and by a 1, the heavy ones stay, and
+the light ones are thinned without bias.
 """
 
 import numpy as np
@@ -14,7 +14,11 @@ from cpc.simulate.spectrum import Spectrum, group_sums, signs
 
 
 class Beam:
-    """For a rebased spectrum whose low bits are the noisiest, so that a 1 pays its price early."""
+    """An estimator for strong faults.
+
+    The spectrum must be rebased with its noisiest bits lowest, so that a mask loses weight as soon
+    as it gains a 1.
+    """
 
     def __init__(
         self, spectrum: Spectrum, rng: np.random.Generator, widths: Widths, scale: float
@@ -28,6 +32,7 @@ class Beam:
         return Estimate.of(self._totals.mean(), half_interval(self._totals) + self._rest)
 
     def refine(self) -> bool:
+        """Run again with a wider beam. False if that would not help or is past the limit."""
         if self._size >= self._widths.last_beam or half_interval(self._totals) <= self._rest:
             return False
         self._run(4 * self._size)
@@ -36,12 +41,12 @@ class Beam:
     def _run(self, size: int) -> None:
         spectrum, rng = self._spectrum, self._rng
         bounds = np.searchsorted(spectrum.levels, np.arange(spectrum.rank + 1), side="right")
-        frequencies = np.zeros((REPEATS, spectrum.signatures.shape[1]), dtype=np.uint64)
+        masks = np.zeros((REPEATS, spectrum.signatures.shape[1]), dtype=np.uint64)
         repeat, weights, log = np.arange(REPEATS), np.ones(REPEATS), 0.0
-        zeros = np.zeros(REPEATS, dtype=np.int64)  # how many a frequency starts with
+        zeros = np.zeros(REPEATS, dtype=np.int64)  # how many a mask starts with
         for bit in range(spectrum.rank):
             terms = slice(*bounds[bit : bit + 2])
-            odd = _walsh.odd_sums(frequencies, spectrum.signatures[terms], spectrum.decays[terms])
+            odd = _walsh.odd_sums(masks, spectrum.signatures[terms], spectrum.decays[terms])
             # Either extension may come first, or systematic thinning would favour one of them.
             ones = rng.integers(2, size=(len(odd), 1)) != np.arange(2)
             decays = 2 * np.where(ones, spectrum.decays[terms].sum() - odd[:, None], odd[:, None])
@@ -52,22 +57,22 @@ class Beam:
             chances = _chances(weights, zeros, bit + 1, REPEATS * size)
             marks = chances.cumsum() + rng.random(REPEATS)[repeat].repeat(2)
             kept = np.flatnonzero(np.floor(marks) > np.floor(marks - chances))
-            frequencies, repeat, zeros = frequencies[kept >> 1], repeat[kept >> 1], zeros[kept]
-            frequencies[:, bit // 64] |= ones.ravel()[kept].astype(np.uint64) << bit % 64
+            masks, repeat, zeros = masks[kept >> 1], repeat[kept >> 1], zeros[kept]
+            masks[:, bit // 64] |= ones.ravel()[kept].astype(np.uint64) << bit % 64
             weights = weights[kept] / chances[kept]
         if spectrum.signed:
-            weights *= signs(_walsh.odd_sums(frequencies, spectrum.signatures, spectrum.turns))
+            weights *= signs(_walsh.odd_sums(masks, spectrum.signatures, spectrum.sign_flips))
         self._size, self._totals = size, np.exp(log) * group_sums(repeat, weights, REPEATS)
 
 
 def _chances(weights: Floats, zeros: Ints, bits: int, size: int) -> Floats:
-    """The chance that each frequency stays, so that at most about `size` do.
+    """The chance that each mask stays, so that at most about `size` do.
 
     Half of the room goes by weight. The rest is shared among the numbers of leading zeros: missing
     a dense subspace pays only at its last bits, and those that do so must last until then.
     """
     groups = group_sums(zeros, weights, bits + 1)
-    # A group adds no more than its weight times what the zero frequency goes on to add.
+    # A group adds no more than its weight times what the zero mask goes on to add.
     shares = groups + 1e-3 * groups[bits] + 1e-300
     shares *= (groups / shares).sum()
     chances: Floats = np.minimum(size / 2 * weights * (1 + 1 / shares[zeros]), 1)

@@ -21,7 +21,14 @@ _TRUSTED = 0.01  # repeats that scatter more than this are too skewed for their 
 def exact_rates(
     faults: Faults, rng: np.random.Generator, tolerance: float, widths: Widths | None = None
 ) -> Rates:
-    """The rates of a fault table when only the zero syndrome is kept."""
+    """The rates of a fault table when only the zero syndrome is kept.
+
+    Args:
+        faults: The fault table.
+        rng: The source of an estimate's random choices.
+        tolerance: An estimate is refined until its intervals are this close, relative to the rates.
+        widths: The limits on the work.
+    """
     spectrum, widths = Spectrum.of(faults), widths or Widths()
     passing = ZeroChance(spectrum.restricted(faults.syndrome_words), rng, widths)
     while passing.estimate.spread > min(tolerance, _TRUSTED) and passing.refine():
@@ -53,6 +60,7 @@ def _shortened(spectrum: Spectrum, words: int, rng: np.random.Generator) -> Spec
 
 
 def _rates(passing: Estimate, clean: Estimate | None, rounding: float, bound: bool) -> Rates:
+    """The rates, from the probabilities of a zero syndrome and of a zero signature."""
     acceptance, error, down, up = math.exp(passing.log), 0.0, 0.0, 0.0
     if clean:
         log = min(clean.log - passing.log, 0)
@@ -76,7 +84,11 @@ def _around(value: float, down: float, up: float, rounding: float = 0) -> tuple[
 
 
 def corrected_rates(faults: Faults, corrector: Corrector) -> Rates:
-    """The rates under any rule of decoding, from the probability of every signature."""
+    """The rates under any rule of decoding, from the probability of every signature.
+
+    Raises:
+        InputError: The signatures have too many independent bits to list.
+    """
     spectrum = Spectrum.of(faults)
     basis = spectrum.basis()
     if (rank := len(basis)) > EXACT_BITS:

@@ -16,11 +16,17 @@ _MOST_PAIRS = 2**19
 
 @dataclass(frozen=True, eq=False)
 class Explanations:
-    """A row for the zero syndrome, whose error is none, and for each that has an explanation."""
+    """A decoder's table, with a row for the zero syndrome and for each that has an explanation.
 
-    syndromes: Words  # in the order of their digests
+    Attributes:
+        syndromes: The syndromes, in the order of their digests.
+        errors: The likeliest logical error of each. That of the zero syndrome is none.
+        confidences: A lower bound on the probability of that error, given the syndrome.
+    """
+
+    syndromes: Words
     errors: Words
-    confidences: Floats  # never above the probability of the error, given the syndrome
+    confidences: Floats
 
     def __getitem__(self, rows: Bits | Ints) -> Self:
         return type(self)(self.syndromes[rows], self.errors[rows], self.confidences[rows])
@@ -44,6 +50,13 @@ class _Candidates(NamedTuple):
 
 
 def explain(faults: Faults, exact_bits: int = EXACT_BITS) -> Explanations:
+    """The table of a decoder for these faults.
+
+    Args:
+        faults: The fault table.
+        exact_bits: Up to this many independent bits the table is that of maximum likelihood. Beyond
+            them it lists what one or two faults explain.
+    """
     spectrum = Spectrum.of(faults)
     basis = spectrum.basis()
     if len(basis) <= exact_bits:
@@ -58,12 +71,12 @@ def explain(faults: Faults, exact_bits: int = EXACT_BITS) -> Explanations:
 
 def _from_the_law(spectrum: Spectrum, basis: Words, words: int) -> _Candidates:
     """Maximum likelihood. In echelon form the rows of the basis that have no syndrome come last."""
-    seen, unseen = map(gf2.span, np.split(basis, [basis[:, :words].any(axis=1).sum()]))
-    law = spectrum.law(basis).reshape(len(unseen), len(seen))
+    detected, undetected = map(gf2.span, np.split(basis, [basis[:, :words].any(axis=1).sum()]))
+    law = spectrum.law(basis).reshape(len(undetected), len(detected))
     best = law.argmax(axis=0)
     best[0] = 0
-    syndromes, errors = np.hsplit(seen ^ unseen[best], [words])
-    return _Candidates(syndromes, errors, law[best, np.arange(len(seen))], law.sum(axis=0))
+    syndromes, errors = np.hsplit(detected ^ undetected[best], [words])
+    return _Candidates(syndromes, errors, law[best, np.arange(len(detected))], law.sum(axis=0))
 
 
 def _from_few_faults(faults: Faults, detected: Spectrum, bits: int) -> _Candidates:
@@ -78,7 +91,7 @@ def _from_few_faults(faults: Faults, detected: Spectrum, bits: int) -> _Candidat
     best = np.empty(len(syndromes), dtype=np.int64)
     winners = np.flatnonzero(preference == top[which])
     best[which[winners]] = winners
-    # A syndrome is no likelier than its image under a fold, less what others are known to add.
+    # A syndrome is no likelier than its place in a fold, less what others are known to add.
     fold = _fold(detected, bits)
     terms, places = (_places(rows, fold) for rows in (detected.signatures, syndromes))
     listed = group_sums(which, chances)
@@ -142,7 +155,12 @@ def _likeliest_pairs(odds: Floats) -> tuple[Ints, Ints]:
 
 @dataclass(frozen=True, eq=False)
 class Lookup:
-    """Corrects each syndrome by its row of a table."""
+    """Corrects each syndrome by its row of a table.
+
+    Attributes:
+        table: The syndromes to correct.
+        keep_unknown: Whether a shot whose syndrome has no row is kept as it is, or rejected.
+    """
 
     table: Explanations
     keep_unknown: bool

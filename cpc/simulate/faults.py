@@ -17,20 +17,29 @@ from cpc.simulate import _faults
 
 @dataclass(frozen=True, eq=False)
 class Faults:
-    """A shot's signature is the XOR of those of its faults.
+    """The faults of a circuit. A shot's signature is the XOR of those of its faults.
 
     A signature is the syndrome's words and then the words of the logical error. If the payload has
     rotations, a last word is nonzero when the angle of any is reversed, which counts as an error.
+
+    Attributes:
+        signatures: The signature of each independent Poisson fault.
+        rates: How often each of those happens in a shot, on average.
+        whole_generators: For each channel with no Pauli-Lindblad form, the signatures of X
+            and Z on its two qubits. At most one of such a channel's 15 faults happens.
+        whole_probabilities: For each such channel, the probabilities of its 16 Paulis.
+        detectors: The number of detectors.
+        observables: The number of observables, before any hash.
+        bound: Whether the logical error is only an upper bound, because of rotations.
     """
 
     signatures: Words
-    rates: Floats  # of independent Poisson faults
-    # Channels that have no such form stay whole: at most one of a channel's 15 faults happens.
-    whole_generators: Words  # by channel, the signatures of X and Z on its two qubits
+    rates: Floats
+    whole_generators: Words
     whole_probabilities: Floats
     detectors: int
     observables: int
-    bound: bool = False  # the logical error is an upper bound, because of rotations
+    bound: bool = False
 
     @property
     def syndrome_words(self) -> int:
@@ -80,6 +89,15 @@ def struck(circuit: Circuit, tracked: Tracked, strikes: Strikes) -> Words:
 def tabulate(
     circuit: Circuit, channels: Channels, tracked: Tracked, detectors: int, observables: int
 ) -> Faults:
+    """The faults of a circuit whose channels are given.
+
+    Args:
+        circuit: The operations.
+        channels: The Pauli channel that follows each operation.
+        tracked: What the signatures record.
+        detectors: The number of detectors among that.
+        observables: The number of observables, which begin at the next word.
+    """
     noisy = channels.row != NONE
     generators, index = signatures(circuit, tracked, noisy), channels.row[noisy]
     rates = lindblad_rates(channels.probabilities)

@@ -20,7 +20,14 @@ _RUNNERS_PER_BIT = 32
 
 
 class ZeroChance:
-    """An estimate that can be refined. Errors far below `scale` are not worth any work."""
+    """An estimate, which can be refined, of the probability that the symptom is zero.
+
+    Args:
+        spectrum: The distribution of the symptom.
+        rng: The source of the estimate's random choices.
+        widths: The limits on the work.
+        scale: A probability to compare with. Errors far below it are not worth any work.
+    """
 
     def __init__(
         self, spectrum: Spectrum, rng: np.random.Generator, widths: Widths, scale: float = 0
@@ -43,6 +50,7 @@ class ZeroChance:
 def _estimator(
     spectrum: Spectrum, rng: np.random.Generator, widths: Widths, scale: float
 ) -> Strata | Beam:
+    """The estimator that suits the strength of the faults."""
     if spectrum.rank <= widths.exact:
         return Strata(spectrum, rng, widths, scale)
     spectrum = _noisiest_first(spectrum, rng)
@@ -68,8 +76,8 @@ def _independent(spectrum: Spectrum) -> Iterator[Spectrum]:
 def _noisiest_first(spectrum: Spectrum, rng: np.random.Generator) -> Spectrum:
     """In a basis whose first bits span the subspaces that are densest with faults.
 
-    Frequencies that miss such a subspace are rare, yet may hold most of the mean. In this basis
-    they start with many zeros, which is how the estimators find them.
+    Parity masks that no fault of such a subspace flips are rare, yet may hold most of the mean. In
+    this basis they start with many zeros, which is how the estimators find them.
     """
     spectrum = spectrum.rebased(_soonest_spanned(spectrum, rng))
     units = np.eye(spectrum.rank, dtype=np.bool_)

@@ -13,8 +13,15 @@ Interval = tuple[float, float]
 class Rates:
     """The share of shots that pass, and of those the share with a logical error.
 
-    Intervals hold the true rate with 95% confidence. Without an accepted shot the logical error is
-    NaN and its interval (0, 1). If `bound` is set the logical error is an upper bound.
+    Attributes:
+        postselection: The share of shots that pass the checks, also called the acceptance.
+        postselection_interval: An interval that holds its true value with 95% confidence.
+        logical_error: The share of accepted shots with a logical error, or NaN if none is accepted.
+        logical_error_interval: Its 95% interval, or (0, 1) if no shot is accepted.
+        shots: How many shots were drawn, or None if the rates were computed.
+        accepted: How many of the shots passed.
+        errors: How many of the accepted shots had a logical error.
+        bound: Whether the logical error is only an upper bound, because of rotations.
     """
 
     postselection: float
@@ -32,6 +39,7 @@ class Rates:
 
     @classmethod
     def from_counts(cls, shots: int, accepted: int, errors: int, *, bound: bool = False) -> Self:
+        """Rates that were counted, with Wilson's intervals."""
         return cls(
             postselection=accepted / shots if shots else math.nan,
             postselection_interval=wilson(accepted, shots),

@@ -24,7 +24,16 @@ def sample_rates(
     max_errors: int | None = None,
     corrector: Corrector | None = None,
 ) -> Rates:
-    """The rates among `shots` draws from a fault table, whatever the number of threads."""
+    """The rates among shots that are drawn from a fault table.
+
+    Args:
+        faults: The fault table.
+        shots: How many shots to draw.
+        seed: Gives the same counts every time, on any number of threads.
+        threads: How many cores to use.
+        max_errors: Sampling stops soon after this many logical errors.
+        corrector: Decides which shots to keep and repairs them. By default any syndrome rejects.
+    """
     entropy, source = np.random.SeedSequence(seed).entropy, ShotSource(faults)
     enough = max_errors or shots + 1
 

@@ -1,7 +1,7 @@
 """Drawing one chunk of shots from a fault table.
 
-A sum of Poisson processes is one too. So each fault's rate splits exactly into whole slots of a
-flat table and a rest, and shots are sorted by how many faults they get from each.
+A sum of Poisson processes is one too. So each fault's rate splits exactly into equal slots of a
+flat table and a remainder, and shots are sorted by how many faults they get from each.
 """
 
 import math
@@ -15,12 +15,12 @@ from cpc.simulate.faults import Faults
 
 _CHUNKS = 64  # enough to share evenly among threads
 _FEWEST_FAULTS, _MOST_FAULTS = 2**21, 2**25  # in a chunk: start-up is negligible, Ctrl-C prompt
-_MOST_WORDS = 2**16  # of whole signatures in a chunk, so that they stay in cache
+_MOST_WORDS = 2**16  # of signatures in a chunk, so that they stay in cache
 _FEWEST_SLOTS, _MOST_SLOTS = 2**12, 2**17  # for the first and second level of cache
 
 
 class ShotSource:
-    """Threads may share one, each with its own generator."""
+    """Draws shots from a fault table. Threads may share one, each with its own generator."""
 
     def __init__(self, faults: Faults, instructions: int = _kernel.BEST_INSTRUCTIONS) -> None:
         self.faults = faults
@@ -48,7 +48,7 @@ class ShotSource:
         return max(1, int(size))
 
     def signatures(self, shots: int, rng: np.random.Generator, *, ordered: bool = False) -> Words:
-        """A row per shot, shuffled unless they may stay `ordered` by their number of faults."""
+        """The signature of each shot, shuffled unless `ordered` by their number of faults."""
         faults, state = self.faults, _state(rng)
         drawn = np.zeros((shots, faults.signatures.shape[1]), dtype=np.uint64)
         self._tables.draw(state, self._classes(shots, rng), drawn)

@@ -1,4 +1,8 @@
-"""The law of a shot's signature s, through its fidelities F(u) = E (-1)^(u.s) at frequencies u."""
+"""The distribution of a shot's symptom s, through its Walsh-Hadamard transform.
+
+A parity mask u picks some bits of the symptom. Its fidelity F(u) is the mean of (-1)^(u.s), and the
+fidelities of all masks determine the distribution.
+"""
 
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -15,7 +19,7 @@ from cpc.simulate import _faults, _walsh
 from cpc.simulate.faults import Faults
 
 EXACT_BITS = 22
-"""The largest rank that is transformed whole: 32 MB."""
+"""The largest rank that is transformed at once, which takes 32 MB."""
 
 _DEAD = 100  # the decay that stands for a fidelity of zero
 
@@ -24,18 +28,22 @@ Places = NDArray[np.uint32]
 
 @dataclass(frozen=True, eq=False)
 class Spectrum:
-    """F(u) = exp(-2 d) (-1)^(2 t), where d and t sum over the terms with odd u.signature.
+    """F(u) = exp(-2 d) (-1)^(2 t), where d and t are sums over the terms that flip the parity u.
 
-    A Poisson fault is a term whose decay is its rate. Other channels need negative decays, and
-    turns if they have a negative fidelity.
+    Attributes:
+        signatures: The symptom of each term.
+        decays: What each term adds to d. A Poisson fault is one term, whose decay is its rate. A
+            channel with no Pauli-Lindblad form needs negative decays too.
+        sign_flips: What each term adds to t. All are zero unless a channel has a negative fidelity.
     """
 
     signatures: Words
     decays: Floats
-    turns: Floats
+    sign_flips: Floats
 
     @classmethod
     def of(cls, faults: Faults) -> Self:
+        """The spectrum of a fault table."""
         if not len(faults.whole_generators):
             return cls(faults.signatures, faults.rates, np.zeros(len(faults.rates)))
         loss = 2 * faults.whole_probabilities @ ANTICOMMUTE
@@ -47,52 +55,55 @@ class Spectrum:
             weights[np.abs(weights) < 1e-14 * np.abs(weights[:, :1])] = 0
             return _faults.merge(faults.whole_generators, np.arange(len(weights)), weights)
 
-        (decaying, decays), (turning, turns) = terms(logs), terms((loss > 1).astype(float))
-        signatures = np.vstack([faults.signatures, decaying, turning])
+        (decaying, decays), (flipping, flips) = terms(logs), terms((loss > 1).astype(float))
+        signatures = np.vstack([faults.signatures, decaying, flipping])
         return cls(
             signatures,
-            np.hstack([faults.rates, decays, np.zeros(len(turns))]),
-            np.append(np.zeros(len(signatures) - len(turns)), turns),
+            np.hstack([faults.rates, decays, np.zeros(len(flips))]),
+            np.append(np.zeros(len(signatures) - len(flips)), flips),
         ).merged()
 
     def __getitem__(self, terms: Bits | Ints) -> Self:
-        return type(self)(self.signatures[terms], self.decays[terms], self.turns[terms])
+        return type(self)(self.signatures[terms], self.decays[terms], self.sign_flips[terms])
 
     def merged(self) -> Self:
         """With a term for each nonzero signature."""
         signatures, which = gf2.distinct(self.signatures)
-        sums = (group_sums(which, values) for values in (self.decays, self.turns))
+        sums = (group_sums(which, values) for values in (self.decays, self.sign_flips))
         return type(self)(signatures, *sums)[np.flatnonzero(signatures.any(axis=1))]
 
     def restricted(self, words: int) -> Self:
-        """The law of the first words of the signature."""
+        """The distribution of the first words of the signature."""
         return replace(self, signatures=self.signatures[:, :words]).merged()
 
     def mapped(self, matrix: Bits) -> Self:
-        """The law of `matrix` times the signature."""
+        """The distribution of `matrix` times the signature."""
         return replace(self, signatures=gf2.transform(self.signatures, matrix))
 
     def rebased(self, order: Ints | None = None) -> Self:
         """The terms in `order`, and in the basis of the first independent ones."""
         order = np.arange(len(self.decays)) if order is None else order
         signatures = _walsh.rebase(np.ascontiguousarray(self.signatures), order)
-        return type(self)(signatures, self.decays[order], self.turns[order])
+        return type(self)(signatures, self.decays[order], self.sign_flips[order])
 
     @cached_property
     def levels(self) -> Ints:
+        """For each term, the position of the highest bit that it flips, counted from 1."""
         return gf2.lengths(self.signatures)
 
     @cached_property
     def rank(self) -> int:
-        """Of a rebased spectrum."""
+        """The number of independent bits, if the spectrum is rebased."""
         return int(self.levels.max(initial=0))
 
     @cached_property
     def signed(self) -> bool:
-        return bool(self.turns.any())
+        """Whether any fidelity can be negative."""
+        return bool(self.sign_flips.any())
 
     @cached_property
     def strength(self) -> float:
+        """The total decay. For Poisson faults it is the mean number of faults in a shot."""
         return float(np.abs(self.decays).sum())
 
     @property
@@ -106,22 +117,22 @@ class Spectrum:
         return float(self.strength < 1 and not self.signed)
 
     def exponents(self, places: Places, bits: int) -> Floats:
-        """log |F| at the 2^bits frequencies of a fold.
+        """log |F| at the 2^bits parity masks of a fold.
 
         A fold is a linear map that gives each term a place: `bits` low bits, and a sign in bit 31.
         """
         return _odd_sums(places, bits, -2 * self.decays)
 
     def fidelities(self, places: Places, bits: int, exponents: Floats | None = None) -> Floats:
-        """F less `offset` at the frequencies of a fold. It overwrites `exponents`, if given."""
+        """F less `offset` at the parity masks of a fold. It overwrites `exponents`, if given."""
         values = self.exponents(places, bits) if exponents is None else exponents
         (np.expm1 if self.offset else np.exp)(values, out=values)
         if self.signed:
-            values *= signs(_odd_sums(places, bits, self.turns))
+            values *= signs(_odd_sums(places, bits, self.sign_flips))
         return values
 
     def probabilities(self, places: Places, bits: int) -> Floats:
-        """The probability of each image of the signature under a fold without signs."""
+        """The probability of each place that a fold without signs can give to the signature."""
         values = self.fidelities(places, bits)
         _walsh.transform(values)
         values /= len(values)
@@ -143,17 +154,19 @@ class Spectrum:
         return self.probabilities(places, len(basis))
 
 
-def signs(turns: Floats) -> Floats:
-    result: Floats = 1 - np.rint(2 * turns) % 2 * 2
+def signs(sign_flips: Floats) -> Floats:
+    """(-1)^(2 t) for each sum t of `Spectrum.sign_flips`."""
+    result: Floats = 1 - np.rint(2 * sign_flips) % 2 * 2
     return result
 
 
 def group_sums(groups: Ints, values: Floats, least: int = 0) -> Floats:
+    """The sum of `values` in each of the numbered `groups`, padded to the length `least`."""
     return np.asarray(np.bincount(groups, values, least), dtype=np.float64)
 
 
 def _odd_sums(places: Places, bits: int, weights: Floats) -> Floats:
-    """`_walsh.odd_sums` at all the frequencies of a fold, by one transform."""
+    """`_walsh.odd_sums` at all the parity masks of a fold, by one transform."""
     values = np.zeros(1 << bits)
     _walsh.scatter(places, weights / -2, values)
     values[0] += weights.sum() / 2

@@ -1,4 +1,8 @@
-"""The mean fidelity of all frequencies: whole, or in strata that are averaged over random folds."""
+"""The mean fidelity of all parity masks: exactly, or by stratified sampling.
+
+A stratum holds the masks that begin with about as many zeros. It is sampled in folds, each a random
+affine subspace whose fidelities come from one Walsh-Hadamard transform.
+"""
 
 import math
 from dataclasses import dataclass, replace
@@ -13,17 +17,17 @@ from cpc.simulate.spectrum import Spectrum
 
 @dataclass(frozen=True)
 class _Stratum:
-    """The frequencies whose lowest set bit is from `start` to `stop` - 1; the last also has 0."""
+    """The masks whose lowest set bit is from `start` to `stop` - 1; the last also has 0."""
 
     start: int
     stop: int
     bits: int  # of each fold
-    total: float = 0  # its part of the mean over all frequencies
+    total: float = 0  # its part of the mean over all masks
     spread: float = 0
 
 
 class Strata:
-    """For a rebased spectrum whose low bits are the noisiest."""
+    """An estimator for weak faults. The spectrum must be rebased with its noisiest bits lowest."""
 
     def __init__(
         self, spectrum: Spectrum, rng: np.random.Generator, widths: Widths, scale: float
@@ -36,7 +40,7 @@ class Strata:
             self._strata.append(self._average(stratum))
             start = stratum.stop
             if 2.0**-start < NEGLIGIBLE * max(scale, spectrum.offset + self._total):
-                # The other frequencies add 2^-start times a probability, less the offset.
+                # The other masks add 2^-start times a probability, less the offset.
                 self._rest = 2.0**-start * (spectrum.strength if spectrum.offset else 1)
                 return
         self._strata.append(self._average(_Stratum(start, rank, rank - start)))
@@ -54,6 +58,7 @@ class Strata:
         return Estimate.of(0 if cancelled else total, spread)
 
     def refine(self) -> bool:
+        """Sample the least certain stratum in larger folds. False if that would not help."""
         worst = max(self._strata, key=lambda stratum: stratum.spread)
         if worst.spread <= self._rest or worst.bits >= self._widths.last_fold:
             return False
@@ -65,12 +70,12 @@ class Strata:
         spectrum, start, stop, bits = self._spectrum, stratum.start, stratum.stop, stratum.bits
         folds = 1 if start + bits == spectrum.rank else REPEATS
         # A fold runs through all values of `bits` bits and takes the higher ones from a random
-        # affine map. Each frequency is then uniform, and colliding signatures get random signs.
-        images = self._rng.integers(2**32, size=(spectrum.rank, max(folds, 2)), dtype=np.uint32)
-        images[:start] = 0
-        images[start : start + bits] = 1 << np.arange(bits)[:, None]
+        # affine map. Each mask is then uniform, and colliding signatures get random signs.
+        columns = self._rng.integers(2**32, size=(spectrum.rank, max(folds, 2)), dtype=np.uint32)
+        columns[:start] = 0
+        columns[start : start + bits] = 1 << np.arange(bits)[:, None]
         # Two folds share a word, and are made only when they are due, which keeps them in cache.
-        matrices = (gf2.unpack(word[:, None], 64).T for word in images.view(np.uint64).T)
+        matrices = (gf2.unpack(word[:, None], 64).T for word in columns.view(np.uint64).T)
         pairs = (gf2.transform(spectrum.signatures, each).view(np.uint32).T for each in matrices)
         places = islice(chain.from_iterable(pairs), folds)
         later = slice(0) if stop == spectrum.rank else slice(None, None, 1 << stop - start)
@@ -87,9 +92,9 @@ class Strata:
             return replace(stratum, total=unit * sums[0], spread=0)
         # The exponent's true mean is known, which takes out the collisions of single faults.
         size, share = 1 << bits, 2.0 ** (start - stop)
-        seen, seen_later = (
+        decay, decay_later = (
             spectrum.decays[spectrum.levels > level].sum() for level in (start, stop)
         )
         slope = spectrum.offset + sums.mean() / (size * (1 - share))
-        sums -= slope * (controls + size * (seen - share * seen_later))
+        sums -= slope * (controls + size * (decay - share * decay_later))
         return replace(stratum, total=unit * sums.mean(), spread=unit * half_interval(sums))
