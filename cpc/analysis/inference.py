@@ -79,14 +79,14 @@ class Inference:
         if shots:
             findings, drift = explain(problem, posterior, sources, seen)
             bad = sum(f.chances * np.log(np.maximum(f.factors, 2)) ** 2 for f in findings)
-            prior = prior._replace(own=np.sqrt(prior.own + drift**2 + bad))
-            posterior = problem.solve(prior, posterior.factors, posterior.misfit)
+            prior = prior._replace(own=np.sqrt(drift**2 + bad))
+            posterior = problem.solve(prior, posterior)
         # Detectors that fire at random give a scale no slope, and yet show that it is large.
         moved = np.abs(np.log(posterior.scales)) > SCALE_SPREAD / 2
         if not (measured := moved | (posterior.spreads < _BLIND * SCALE_SPREAD)).all():
             # Fixing those scales makes the others no better known than they were.
             prior, spreads = prior._replace(scales=prior.scales * measured), posterior.spreads
-            posterior = problem.solve(prior, posterior.factors, posterior.misfit)
+            posterior = problem.solve(prior, posterior)
             posterior = posterior._replace(spreads=spreads)
         local = shots and real
         return cls(noise, problem, sources, scale_of, scales, measured, posterior, findings, local)

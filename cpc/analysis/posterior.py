@@ -18,7 +18,7 @@ from cpc.base.arrays import Floats, Ints
 SCALE_SPREAD = math.log(2)
 """The prior's standard deviation for the logarithm of a scale."""
 
-_RIGID = 1e-3  # stands for a spread of zero
+_LENIENT = 5  # how much wider that is while the misfit is judged
 _MISFITS = (0, 0.001, 0.003, 0.01, 0.02, 0.035, 0.06, 0.1, 0.15, 0.25, 0.4, 0.7)
 
 
@@ -68,40 +68,72 @@ class Problem:
     runs: Sequence[tuple[Evidence, Ints]]
     members: Floats
 
-    def solve(self, prior: Prior, start: Floats | None = None, misfit: float = 0) -> Posterior:
-        """Gauss-Newton steps. The misfit grows from the given one until the runs agree with it.
+    def solve(self, prior: Prior, start: Posterior | None = None) -> Posterior:
+        """Gauss-Newton steps. The misfit grows from that of `start` until the runs agree with it.
 
         Without it, a million shots would bend the rates to follow whatever the model lacks.
         """
-        shared = self.members * prior.scales**2
-        own = np.diag(prior.own**2 + _RIGID**2)
-        # Scales far from 1 are no misfit, so the misfit is judged with the scales nearly free.
-        precision, lenient = (
-            np.linalg.inv(widen * shared @ self.members.T + own).astype(float) for widen in (1, 25)
-        )
-        factors = np.ones(len(self.members)) if start is None else start
-        misfits = [one for one in _MISFITS if one >= misfit]
+        factors = start.factors if start else np.ones(len(self.members))
+        scales = start.scales if start else np.ones(len(prior.scales))
+        misfits = [one for one in _MISFITS if not start or one >= start.misfit]
+        lenient = prior._replace(scales=_LENIENT * prior.scales)  # large scales are no misfit
         for _ in range(12):
             linears = [run.linear(factors[sources]) for run, sources in self.runs]
             for misfit in misfits:
                 quadratic = self._quadratic(linears, factors, misfit)
-                found, covariance = _minimum(quadratic, lenient)
-                freedom = quadratic.size - len(found) + float((covariance * lenient).sum())
-                if quadratic.at(found) <= freedom + 4 * math.sqrt(2 * freedom + 2):
+                best = self._minimum(quadratic, lenient, scales)
+                if best.chi_squared <= best.freedom + 4 * math.sqrt(2 * best.freedom + 2):
                     break
-            found, covariance = _minimum(quadratic, precision)
-            change, factors = found - factors, found
-            if change @ quadratic.curvature @ change < 1 or np.abs(change / found).max() < 0.02:
+            best = self._minimum(quadratic, prior, scales)
+            change, factors, scales = best.factors - factors, best.factors, best.scales
+            if change @ quadratic.curvature @ change < 1 or np.abs(change / factors).max() < 0.02:
                 break
-        gain = shared.T @ precision
-        variances = prior.scales**2 + ((gain @ covariance - shared.T) * gain).sum(axis=1)
+        plain = self._quadratic(linears, quadratic.centre, 0)
+        return best._replace(misfit=misfit, chi_squared=max(plain.at(factors), 0))
+
+    def _minimum(self, quadratic: Quadratic, prior: Prior, scales: Floats) -> Posterior:
+        """The likeliest factors, sought from the centre of `quadratic`, which has these scales."""
+        count, spreads = len(scales), np.append(prior.scales, prior.own)
+        free = spreads > 0
+        # The unknowns are the logarithms that may move, in units of their spreads.
+        root = (np.hstack([self.members, np.eye(len(self.members))]) * spreads)[:, free]
+
+        def unknowns(scales: Floats, factors: Floats) -> Floats:
+            logs = np.log(np.append(scales, factors / (self.members @ scales)))
+            return logs[free] / spreads[free]
+
+        def cost(scales: Floats, factors: Floats) -> float:
+            return quadratic.at(factors) + float(np.square(unknowns(scales, factors)).sum())
+
+        factors = np.exp(root @ unknowns(scales, quadratic.centre))
+        scales = np.where(free[:count], scales, 1)
+        for _ in range(40):
+            slopes = root * factors[:, None]
+            curvature = slopes.T @ quadratic.curvature @ slopes
+            ridge = 1 + 1e-12 * curvature.max(initial=0)  # which outweighs rounding
+            system = cho_factor(curvature + ridge * np.eye(len(curvature)))
+            step, before = np.zeros(len(free)), cost(scales, factors)
+            pull = quadratic.pull_at(factors) @ slopes - unknowns(scales, factors)
+            step[free] = cho_solve(system, pull)
+            # Steps are straight in the factors, along which the runs' narrow valleys lie.
+            moves = step[:count] * prior.scales, root @ step[free]
+            reach = max(1, *(max(-move.min() / 0.8, move.max() / 10) for move in moves))
+            tries = (
+                (scales * (1 + length * moves[0]), factors * (1 + length * moves[1]))
+                for length in 0.5 ** np.arange(12) / reach
+            )
+            scales, factors = next((one for one in tries if cost(*one) < before), (scales, factors))
+            if before - cost(scales, factors) < 0.02:
+                break
+        variances = np.ones(len(free))
+        variances[free] = cho_solve(system, np.eye(len(curvature))).diagonal()
         return Posterior(
             factors=factors,
-            scales=np.exp(gain @ np.log(factors)),
-            spreads=np.sqrt(np.maximum(variances, 0)),
-            freedom=max(quadratic.size - len(factors) + float((covariance * precision).sum()), 0),
-            misfit=misfit,
-            chi_squared=max(self._quadratic(linears, quadratic.centre, 0).at(factors), 0),
+            scales=scales,
+            spreads=prior.scales * np.sqrt(variances[:count]),
+            freedom=max(quadratic.size - float((1 - variances).sum()), 0),
+            misfit=0,
+            chi_squared=quadratic.at(factors),
         )
 
     def widened(self, fit: Posterior) -> Quadratic:
@@ -124,23 +156,3 @@ class Problem:
             pull[at] += products[0, 1:]
             curvature[np.ix_(at, at)] += products[1:, 1:]
         return Quadratic(centre, value, pull, curvature, sum(len(x.residuals) for x in linears))
-
-
-def _minimum(quadratic: Quadratic, precision: Floats) -> tuple[Floats, Floats]:
-    """The likeliest factors, and the covariance of their logarithms."""
-
-    def cost(factors: Floats) -> float:
-        return quadratic.at(factors) + float(np.log(factors) @ precision @ np.log(factors))
-
-    factors = quadratic.centre
-    for _ in range(40):
-        system = cho_factor(quadratic.curvature * np.outer(factors, factors) + precision)
-        pull = factors * quadratic.pull_at(factors) - precision @ np.log(factors)
-        step, before = cho_solve(system, pull), cost(factors)
-        # Steps are straight in the factors, along which the runs' narrow valleys lie.
-        lengths = min(1, 0.8 / max(-step.min(), 1e-9)) * 0.5 ** np.arange(12)
-        tries = (factors * (1 + length * step) for length in lengths)
-        factors = next((one for one in tries if cost(one) < before), factors)
-        if before - cost(factors) < 0.02:
-            break
-    return factors, cho_solve(system, np.eye(len(factors)))

@@ -77,7 +77,7 @@ def _on_device(
     def by_site(kind: str) -> Floats:
         sites = device.edges if kind == "two_qubit" else np.arange(device.num_qubits)[:, None]
         own = [factors.get(Source(kind, tuple(sorted(site))), 1.0) for site in sites.tolist()]
-        return scales[kind] * np.array(own)
+        return np.array([scales[kind] * factor for factor in own])
 
     device = lindblad.scaled(
         device,
