@@ -14,7 +14,7 @@ def pack(bits: Bits) -> Words:
     return np.packbits(padded, axis=-1, bitorder="little").view(np.uint64)
 
 
-def unpack(words: Words, size: int) -> Bits:
+def unpack(words: Words | Octets, size: int) -> Bits:
     octets = np.ascontiguousarray(words).view(np.uint8)
     return np.unpackbits(octets, axis=-1, count=size, bitorder="little").view(np.bool_)
 

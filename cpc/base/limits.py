@@ -13,3 +13,4 @@ MAX_POINTS = 1_000_000
 MAX_SERIES = 50_000
 MAX_SHARDS = 200_000
 MAX_SHOTS = 10**15
+MAX_STABILIZERS = 1024  # of one estimate of fidelity; each is a circuit

@@ -8,7 +8,7 @@ from cpc.base import gf2
 from cpc.base.arrays import Bits, Paulis
 from cpc.circuit.circuit import ARGUMENT, FIRST, GATE, Circuit
 from cpc.circuit.gates import Gate
-from cpc.circuit.paulis import Propagated, X, Z, conjugate
+from cpc.circuit.paulis import Propagated, X, Z, conjugate, from_bits, single, to_bits
 
 
 def measured_paulis(circuit: Circuit, parities: Bits) -> Paulis:
@@ -35,6 +35,13 @@ def uncertainties(start: Propagated, zeros: Sequence[int] | None = None) -> Bits
         unknown = ~np.isin(np.arange(len(unknown)), zeros)
     paulis = start.paulis.T
     return np.vstack([paulis & X > 0, start.anticommutes, paulis[unknown] & Z > 0])
+
+
+def stabilizers_of(circuit: Circuit, wires: Sequence[int]) -> Paulis:
+    """A basis of the Paulis on `wires` whose value at the end is certain, at every angle."""
+    each = np.vstack([single(letter, wires, circuit.num_qubits) for letter in (X, Z)])
+    certain = gf2.null_space(uncertainties(conjugate(circuit, each, backward=True)))
+    return from_bits(gf2.multiply(gf2.row_reduce(certain)[0], to_bits(each)))
 
 
 def parity_values(circuit: Circuit, parities: Bits) -> Bits:

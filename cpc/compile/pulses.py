@@ -1,12 +1,15 @@
-"""X pulses added to a scheduled circuit: dynamical decoupling and measurement twirls."""
+"""Pulses added to a scheduled circuit: dynamical decoupling, twirls and a second measurement."""
 
 from dataclasses import replace
 
 import numpy as np
 
 from cpc.base.arrays import Bits
-from cpc.circuit.circuit import ARGUMENT, FIRST, GATE, PART, PICOSECOND, Circuit, Part
-from cpc.circuit.gates import Gate
+from cpc.circuit.circuit import ARGUMENT, FIRST, GATE, NONE, PART, PICOSECOND, SECOND, Circuit, Part
+from cpc.circuit.gates import FORWARD, Gate
+from cpc.compile.compiled import Compiled
+from cpc.compile.native import to_native
+from cpc.compile.schedule import schedule
 from cpc.noise.device import Device
 
 
@@ -45,3 +48,49 @@ def flipped(circuit: Circuit, clbits: Bits, device: Device) -> tuple[Circuit, Bi
     needed = np.concatenate([chosen, ~chosen | (rest > 0)])
     where, added = np.tile(rows, 2)[needed], np.vstack([pulses, waits])[needed]
     return replace(circuit, ops=np.insert(ops, where, added, axis=0)), flips
+
+
+def untimed(checked: Compiled) -> Circuit:
+    """The circuit without the waits that scheduling added, to be scheduled anew.
+
+    Inside a payload that has waits of its own the two cannot be told apart, so there all stay.
+    """
+    ops = checked.circuit.ops
+    own = np.isin(checked.payload.circuit.ops[:, GATE], (Gate.DELAY, Gate.ID)).any()
+    return checked.circuit[(ops[:, GATE] != Gate.DELAY) | (own & (ops[:, PART] == Part.PAYLOAD))]
+
+
+def gates_twirled(checked: Compiled, device: Device, rng: np.random.Generator) -> Circuit:
+    """A random Pauli before each two-qubit gate, and after it the Pauli that undoes it.
+
+    They merge with the one-qubit gates beside them, and the waits are fitted to what is left.
+    """
+    circuit = untimed(checked)
+    rows = np.flatnonzero(circuit.ops[:, SECOND] != NONE)
+    gates, before = circuit.ops[rows], rng.integers(16, size=len(rows))
+    after = FORWARD[gates[:, GATE], before] & 15
+    paulis = np.tile(gates, (4, 1))
+    paulis[:, GATE] = np.concatenate([before & 3, before >> 2, after & 3, after >> 2])
+    paulis[:, FIRST], paulis[:, SECOND] = np.tile(gates[:, FIRST : SECOND + 1].T.ravel(), 2), NONE
+    where, needed = np.concatenate([rows, rows, rows + 1, rows + 1]), paulis[:, GATE] != Gate.ID
+    # Where one gate follows another, its Pauli and the other's undoing may come in either order.
+    ops = np.insert(circuit.ops, where[needed], paulis[needed], axis=0)
+    return schedule(to_native(replace(circuit, ops=ops), device, optimize=True), device)
+
+
+def remeasured(circuit: Circuit, width: int, device: Device) -> Circuit:
+    """After each measurement into the classical bit c, an X and another into `width` + c."""
+    rows = np.flatnonzero(circuit.ops[:, GATE] == Gate.MEASURE)
+    pulses, waits, again = (circuit.ops[rows] for _ in range(3))
+    qubits = again[:, FIRST]
+    pulses[:, GATE], pulses[:, ARGUMENT] = Gate.X, 0
+    again[:, ARGUMENT] += width
+    # Each operation starts on a tick, and the waits that follow the measurement stay behind both.
+    added, where = [], []
+    for seconds, following in ((device.readout_duration, pulses), (device.x_duration, again)):
+        rest = device.aligned_steps(seconds[qubits]) - device.steps(seconds[qubits])
+        waits[:, GATE], waits[:, ARGUMENT] = Gate.DELAY, device.picoseconds(rest)
+        added += [waits[rest > 0], following]
+        where += [rows[rest > 0] + 1, rows + 1]
+    ops = np.insert(circuit.ops, np.concatenate(where), np.vstack(added), axis=0)
+    return replace(circuit, ops=ops)

@@ -38,7 +38,7 @@ class Aer:
         model, lifetimes = self._known_noise(tuple(qubits))
         simulator = AerSimulator(method=method, noise_model=model, max_parallel_threads=1)
         for variant, flips in run.variants(self.device):
-            circuit = _relaxing(_compact(variant, qubits), run.width, lifetimes)
+            circuit = _relaxing(_compact(variant, qubits, run.repeat_filter), run.width, lifetimes)
             # Neighbouring seeds give Aer the same shots, shifted by one.
             seed = int(rng.integers(2**62))
             result = simulator.run(circuit, shots=run.shots_each, seed_simulator=seed).result()
@@ -78,7 +78,7 @@ def choose_method(run: Run) -> str:
     circuit = run.checked.circuit
     qubits, seconds = len(_used(circuit)), dict[str, float]()
     for method, size, passes in (
-        ("density_matrix", 4**qubits, run.circuits),
+        ("density_matrix", 4**qubits, run.shots if run.repeat_filter else run.circuits),
         ("statevector", 2**qubits, run.shots),
     ):
         if size <= _MAX_AMPLITUDES:
@@ -100,10 +100,11 @@ def _used(circuit: Circuit) -> list[int]:
     return [int(q) for q in np.unique(wires[wires != NONE])]
 
 
-def _compact(circuit: Circuit, qubits: Sequence[int]) -> Circuit:
+def _compact(circuit: Circuit, qubits: Sequence[int], repeated: bool) -> Circuit:
     """Only `qubits`, and the measurements last, which lets Aer draw all shots from one state."""
     ops = circuit.ops[circuit.ops[:, PART] != Part.PADDING]
-    ops = ops[np.argsort(ops[:, GATE] == Gate.MEASURE, kind="stable")]
+    if not repeated:
+        ops = ops[np.argsort(ops[:, GATE] == Gate.MEASURE, kind="stable")]
     wires = np.searchsorted(qubits, np.arange(circuit.num_qubits))
     return replace(circuit, ops=ops).on(wires, len(qubits))
 

@@ -7,6 +7,8 @@ import numpy as np
 
 from cpc.base import gf2
 from cpc.base.errors import InputError
+from cpc.circuit.circuit import ARGUMENT, GATE
+from cpc.circuit.gates import Gate
 from cpc.circuit.ideal import ideal_outputs
 from cpc.circuit.paulis import Tracked
 from cpc.hardware.runs import Run
@@ -32,13 +34,18 @@ class Emulator:
                 "The emulator runs Clifford circuits, and the payload has other gates. "
                 "Use `hardware: {on: aer}`, or the engine `sample` for a bound."
             )
-        one, rows = ideal_outputs(circuit, width)
+        one, rows = ideal_outputs(circuit, run.checked.decoding.detectors.shape[1])
+        if run.repeat_filter:  # the second reading is the opposite of the first
+            read = circuit.ops[circuit.ops[:, GATE] == Gate.MEASURE, ARGUMENT]
+            one, rows = np.append(one, one ^ np.isin(np.arange(len(one)), read)), np.tile(rows, 2)
         clbits, offset = gf2.pack(np.eye(width, dtype=np.bool_)), gf2.pack(one)
         unseen = np.zeros((circuit.num_qubits, 2, clbits.shape[1]), dtype=np.uint64)
         tracked = Tracked(clbits, unseen, clbits[:0])
         # A twirl's X and its undoing cancel, and leave only the noise of the pulse. One opposite
         # pair gives each qubit that pulse in half of the shots, as all the twirls together do.
-        pair = replace(run, shots=run.shots_each * run.circuits, twirls=min(run.twirls, 2))
+        # The pulses around gates differ from twirl to twirl, so then each twirl runs.
+        twirls = run.twirls if run.gate_twirling else min(run.twirls, 2)
+        pair = replace(run, shots=run.shots_each * run.circuits, twirls=twirls)
         for variant, _ in pair.variants(self.noise.device):
             source = ShotSource(noise_table(variant, self.noise, tracked, 0, width))
             for done in range(0, pair.shots_each, _CHUNK):

@@ -1,6 +1,7 @@
 """What one job, and one batch of jobs, may hold at IBM."""
 
 MAX_JOB_SHOTS = 10_000_000  # IBM's limit on circuits times shots
+MAX_TWIRLS = 1024
 JOB_TIMEOUT = 3 * 3600  # the QPU seconds after which IBM cancels any job
 MAX_JOB_SECONDS = 0.8 * JOB_TIMEOUT  # ours is an estimate
 MAX_JOB_OPERATIONS = 1_000_000  # keeps an upload, and the memory to prepare it, modest

@@ -12,6 +12,7 @@ import numpy as np
 
 from cpc.base.errors import InputError
 from cpc.circuit.circuit import FIRST, NONE, SECOND
+from cpc.compile.pulses import remeasured
 from cpc.compile.schedule import durations
 from cpc.hardware.limits import JOB_TIMEOUT, MAX_JOB_OPERATIONS, MAX_JOB_SECONDS, MAX_JOB_SHOTS
 from cpc.hardware.runs import Run
@@ -102,7 +103,9 @@ def make_plan(
 
 def _duration(run: Run, device: Device) -> float:
     """Delays fill every wire of a scheduled circuit, so the fullest gives its length."""
-    ops, seconds = run.checked.circuit.ops, durations(run.checked.circuit, device)
+    circuit = run.checked.circuit
+    circuit = remeasured(circuit, run.width // 2, device) if run.repeat_filter else circuit
+    ops, seconds = circuit.ops, durations(circuit, device)
     wires = ops[:, FIRST : SECOND + 1].ravel()
     return float(np.bincount(wires[wires != NONE], np.repeat(seconds, 2)[wires != NONE]).max())
 

@@ -15,9 +15,10 @@ from cpc.hardware.jobs import reconcile
 from cpc.hardware.journal import REGISTER, Entry, Item
 from cpc.hardware.limits import MAX_BATCH_SECONDS
 from cpc.hardware.plan import Job, Plan
-from cpc.hardware.runs import Run, Variant
+from cpc.hardware.runs import Run
 from cpc.hardware.service import live_backend, rep_delay, signed_in
 from cpc.hardware.store import Store
+from cpc.hardware.suppression import Variant
 from cpc.noise.backends import from_backend
 from cpc.noise.device import Device
 

@@ -117,9 +117,9 @@ def _study(name: str, body: Any, document: Document) -> Study:
     except InputError as error:
         raise document.error((*at, key), str(error)) from None
     series = [_settings(one, at, document) for one in sweep.expand(values, at, document)]
-    if "hardware" in engines:  # a device sees only `outcome`, and all engines must count alike
+    if "hardware" in engines:  # all engines must count the errors that a device can show
         series = [
-            one.model_copy(update={"error": "outcome"})
+            one.model_copy(update={"error": "state" if one.hardware.stabilizers else "outcome"})
             if not one.error and one.decoding != "majority"
             else one
             for one in series

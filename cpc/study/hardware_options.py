@@ -5,7 +5,8 @@ from typing import Annotated, Any, Self
 from pydantic import BeforeValidator, StrictBool, model_validator
 
 from cpc.base.errors import InputError, real_number
-from cpc.hardware.limits import MAX_JOB_SHOTS
+from cpc.base.limits import MAX_STABILIZERS
+from cpc.hardware.limits import MAX_JOB_SHOTS, MAX_TWIRLS
 from cpc.study.fields import Factor, Section, choice, whole
 
 
@@ -14,8 +15,11 @@ class HardwareOptions(Section):
     submit: StrictBool = False
     budget: Factor | None = None
     job_shots: Annotated[int, whole(1, MAX_JOB_SHOTS)] = MAX_JOB_SHOTS
-    twirls: Annotated[int, whole(0, 1024)] = 0
+    twirls: Annotated[int, whole(0, MAX_TWIRLS)] = 0
+    gate_twirling: bool = False
     decoupling: bool = False
+    repeat_filter: bool = False
+    stabilizers: Annotated[int, whole(0, MAX_STABILIZERS)] = 0
     measure: Annotated[str, choice("measure", ("circuit", "at_once", "barrier"))] = "circuit"
     boost: Annotated[float, BeforeValidator(lambda value: real_number("It", value, 0.5))] = 0.0
     cnot_scale: Factor = 1.0
@@ -35,5 +39,17 @@ class HardwareOptions(Section):
         if self.twirls % 2:
             raise InputError(
                 f"Twirls come in opposite pairs. Give an even `twirls`, not {self.twirls}."
+            )
+        if self.gate_twirling and not self.twirls:
+            raise InputError("`gate_twirling` needs twirls. Give their number, as in `twirls: 32`.")
+        return self
+
+    @model_validator(mode="after")
+    def _enough_stabilizers(self) -> Self:
+        if self.stabilizers == 1:
+            raise InputError("One stabilizer gives no interval. Give `stabilizers: 16`, or more.")
+        if self.stabilizers and (self.boost or self.measure != "circuit"):
+            raise InputError(
+                "`stabilizers` have their own readout. Leave out `boost` and `measure`."
             )
         return self

@@ -2,6 +2,7 @@
 
 from functools import cache
 
+from cpc.api.kinds import KINDS
 from cpc.base.errors import InputError
 from cpc.study.config import Study
 from cpc.study.engines import ENGINES
@@ -27,13 +28,23 @@ def plan(study: Study, points: Points, engine: str) -> list[Task]:
 
 def _problem(settings: Settings) -> str | None:
     on, backend = settings.hardware.on, settings.noise.backend
+    decodes = settings.confidence is not None
     needed = {"aer": "fake_", "ibm": "ibm_"}.get(on, "")
     if backend is None:
         return "Running circuits takes a device. Give `noise: {backend: fake_kingston}` or another."
     if settings.wiring == "all_to_all":
         return "No device runs all-to-all checks as they are. Use `connectivity: line`."
-    if settings.error == "state":
-        return "A device shows only what is measured. Use `error: outcome`."
+    if settings.error == "state" and not settings.hardware.stabilizers:
+        return (
+            "A device shows only what is measured. Use `error: outcome`, or estimate the state's "
+            "fidelity with `hardware: {stabilizers: 16}`."
+        )
+    if settings.hardware.stabilizers and (settings.error != "state" or decodes):
+        return "`stabilizers` judge the kept state. Use `error: state`, and no `confidence`."
+    if settings.hardware.stabilizers and KINDS[settings.kind].measures_data:
+        return (
+            f"{settings.kind} checks measure the data, so no state is left. Use two-sided checks."
+        )
     if needed and (not backend.startswith(needed) or backend.lower().endswith(".parquet")):
         return f"`on: {on}` does not run {backend}. Give a backend such as {needed}kingston."
     if needed and (settings.noise.scale != Scale() or settings.noise.noiseless):
@@ -62,7 +73,9 @@ def _series(settings: Settings, engine: str) -> str:
     asked = settings.model_dump(include=_CIRCUIT | searched, exclude_defaults=True)
     if settings.payload.file:
         asked["payload"] = source(settings.payload.file).key
-    pulses = {"twirls", "decoupling", "measure"}
+    if settings.hardware.stabilizers:  # such a circuit leaves its data unmeasured
+        asked["error"] = "state"
+    pulses = {"twirls", "decoupling", "measure", "gate_twirling", "repeat_filter"}
     return digest(
         engine, asked, settings.hardware.model_dump(include=pulses, exclude_defaults=True)
     )

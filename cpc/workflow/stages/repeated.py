@@ -24,14 +24,14 @@ _simultaneous = lru_cache(1)(Characterisation.simultaneous)
 def characterisation(case: Case, needed_by: str) -> Characterisation:
     if case.settings.chain is None:
         raise InputError(f"{needed_by} characterises a chain of qubits. Name them in `chain`.")
-    return _characterisation(_device(case), case.settings.chain, case.settings.seed)
+    return _characterisation(timed_by(case), case.settings.chain, case.settings.seed)
 
 
 def as_measured(case: Case) -> Compiled:
     measure = case.settings.hardware.measure
     if measure == "circuit":
         return case.checked
-    return measuring(case.checked, _device(case), case.settings.chain or (), measure == "barrier")
+    return measuring(case.checked, timed_by(case), case.settings.chain or (), measure == "barrier")
 
 
 def boost_runs(case: Case) -> list[Run]:
@@ -52,6 +52,6 @@ def boosted_shots(case: Case, run: Run, source: Source) -> Iterable[Records]:
     return with_flips(source(run), run.checked, chances, rng)
 
 
-def _device(case: Case) -> Device:
+def timed_by(case: Case) -> Device:
     assert isinstance(case.noise, DeviceNoise)
     return case.noise.device
