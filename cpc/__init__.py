@@ -14,6 +14,7 @@ from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
     from cpc.analysis.diagnose import Diagnosis, diagnose
+    from cpc.analysis.fidelity import Fidelity, FidelityExperiment
     from cpc.analysis.fit import fit
     from cpc.api.checked import Checked
     from cpc.api.compare import compare
@@ -24,6 +25,9 @@ if TYPE_CHECKING:
     from cpc.api.sample import sample
     from cpc.base.errors import InputError, Notice
     from cpc.formats.files import load
+    from cpc.integrations.estimator import Estimator
+    from cpc.integrations.job import Job
+    from cpc.integrations.sampler import Sampler
     from cpc.noise.model import Noise
     from cpc.noise.report import FitReport
     from cpc.simulate.rates import Rates
@@ -35,11 +39,16 @@ __all__ = [
     "Correction",
     "Decoder",
     "Diagnosis",
+    "Estimator",
+    "Fidelity",
+    "FidelityExperiment",
     "FitReport",
     "InputError",
+    "Job",
     "Noise",
     "Notice",
     "Rates",
+    "Sampler",
     "compare",
     "diagnose",
     "exact",
@@ -56,11 +65,16 @@ _HOMES = {
     "Correction": "cpc.api.decoder",
     "Decoder": "cpc.api.decoder",
     "Diagnosis": "cpc.analysis.diagnose",
+    "Estimator": "cpc.integrations.estimator",
+    "Fidelity": "cpc.analysis.fidelity",
+    "FidelityExperiment": "cpc.analysis.fidelity",
     "FitReport": "cpc.noise.report",
     "InputError": "cpc.base.errors",
+    "Job": "cpc.integrations.job",
     "Noise": "cpc.noise.model",
     "Notice": "cpc.base.errors",
     "Rates": "cpc.simulate.rates",
+    "Sampler": "cpc.integrations.sampler",
     "compare": "cpc.api.compare",
     "diagnose": "cpc.analysis.diagnose",
     "exact": "cpc.api.exact",

@@ -51,7 +51,7 @@ def read_decoding(path: Path) -> tuple[Decoding, float | None]:
             "Upgrade coherent-pauli-checks."
         )
     try:
-        decoding = _decoding(fields, whole_number("`version`", version, 1, VERSION))
+        decoding = from_fields(fields, whole_number("`version`", version, 1, VERSION))
         predicted = fields["predicted_acceptance"]
         return decoding, None if predicted is None else real_number("The acceptance", predicted, 1)
     except (KeyError, TypeError, ValueError) as error:
@@ -63,7 +63,7 @@ def read_decoding(path: Path) -> tuple[Decoding, float | None]:
         raise InputError(f"{path} is damaged. {fault} Use it as `cpc protect` wrote it.") from None
 
 
-def _decoding(fields: dict[str, Any], version: int) -> Decoding:
+def from_fields(fields: dict[str, Any], version: int) -> Decoding:
     registers = tuple(
         (str(name), whole_number("A register's size", size)) for name, size in fields["registers"]
     )

@@ -40,6 +40,7 @@ class Service(ThreadingHTTPServer):
         self.charge, self.usage_status = CHARGE, "completed"
         self.retired = False  # the device is gone, and its jobs remain
         self.instead = lambda path, query: None  # may return a status and an answer for a GET
+        self.simulator = None  # an AerSimulator that runs any program, in place of Stim
         self.sent = 0
         threading.Thread(target=self.serve_forever, args=(0.01,), daemon=True).start()
 
@@ -136,7 +137,9 @@ class Service(ThreadingHTTPServer):
 
     def _results(self, job):
         program, data = program_of(job), []
-        for number, circuit in enumerate(program.circuits.to_python()):
+        if self.simulator is not None:
+            data = _simulated(job, self.simulator)
+        for number, circuit in enumerate(() if data else program.circuits.to_python()):
             noisy, records = qiskit_to_stim(circuit, **NOISE)
             sampler = noisy.compile_sampler(seed=1000 * int(job["id"][3:]) + number)
             drawn = sampler.sample(program.shots - self.lost_shots)
@@ -150,6 +153,26 @@ class Service(ThreadingHTTPServer):
             passthrough_data=program.passthrough_data,
             semantic_role=program.semantic_role,
         ).model_dump(mode="json")
+
+
+def _simulated(job, simulator):
+    """Sweeps and twirls too, by the client's own local executor."""
+    from qiskit_ibm_runtime.fake_provider.executor.run_quantum_program import run_quantum_program
+    from qiskit_ibm_runtime.options_models.simulator import SimulatorOptions
+    from qiskit_ibm_runtime.quantum_program.converters import quantum_program_from_2_0
+
+    program, _ = quantum_program_from_2_0(schema.ParamsModel.model_validate(job["params"]))
+    for item in program.items:
+        if hasattr(item, "samplex"):
+            item.samplex.finalize()
+    options = SimulatorOptions(seed_simulator=10**6 * (1 + int(job["id"][3:])))
+    return [
+        {
+            "results": {name: CompressedTensorModel.from_numpy(a) for name, a in item.items()},
+            "metadata": {},
+        }
+        for item in run_quantum_program(simulator, program, options)
+    ]
 
 
 def program_of(job):

@@ -1,0 +1,1 @@
+"""Adapters that put checks behind Qiskit's own interfaces."""
