@@ -12,6 +12,8 @@ from cpc.formats.dialects import GATES, standardised, without_title
 from cpc.formats.qasm_size import require_within_limits
 from cpc.formats.qasm_text import uncommented, with_includes
 
+_DELAY = re.compile(r"\bopaque +(delay(?:_\d+)?) *\( *\w+ *\) *\w+ *;")
+
 
 def from_qasm(text: str, file: Path) -> QuantumCircuit:
     code = uncommented(without_title(text), file)
@@ -40,8 +42,13 @@ def _qasm2(code: str, file: Path) -> QuantumCircuit:
         if name not in taken and name.islower()
     ]
     # Qiskit declares its delays as opaque, and then mixes up the gates that are defined after it.
-    code, declared = re.subn(r"\bopaque +delay *\( *\w+ *\) *\w+ *;", "", code)
-    if declared:
+    # Each length after the first gets a name of its own, such as delay_140690178455184.
+    if declared := set(_DELAY.findall(code)):
+        code = re.sub(
+            r"\bdelay_\d+\b",
+            lambda name: "delay" if name[0] in declared else name[0],
+            _DELAY.sub("", code),
+        )
         notify(f"{file}: OpenQASM 2 keeps no unit for delays, so they are read in dt.")
         known.append(qasm2.CustomInstruction("delay", 1, 1, Delay, builtin=True))
     try:
@@ -51,7 +58,7 @@ def _qasm2(code: str, file: Path) -> QuantumCircuit:
             custom_instructions=known,
             custom_classical=qasm2.LEGACY_CUSTOM_CLASSICAL,
         )
-    except (QiskitError, RecursionError, TypeError) as error:
+    except (OverflowError, QiskitError, RecursionError, TypeError, ValueError) as error:
         fault = re.sub(r"^<input>:(\d+),\d+:", r"line \1:", getattr(error, "message", str(error)))
         raise _refusal(file, code, fault) from None
 

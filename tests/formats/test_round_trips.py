@@ -150,6 +150,18 @@ def test_a_delay_in_openqasm_2_leaves_the_later_definitions_alone(saved):
         assert unitary(saved(circuit, "two.qasm")).equiv(Operator(circuit))
 
 
+def test_delays_of_several_lengths_survive_openqasm_2(saved):
+    circuit = QuantumCircuit(2)
+    for length in (16, 32, 16, 48):
+        circuit.delay(length, 0)
+        circuit.cx(0, 1)
+    path = saved(circuit, "two.qasm")
+    assert cpc.load(path) == circuit
+    path.write_text(path.read_text().replace("(48.0)", "(1e999)"))
+    with pytest.raises(cpc.InputError, match="infinity"):
+        cpc.load(path)
+
+
 _STIM = "R 0\nRX 1\nREPEAT 2 {\nCX 0 1\nH_YZ 2\n}\nMX !0\nMR 1\nM !2\nDETECTOR rec[-1]\n"
 SAMPLES = {
     "stim.stim": _STIM,
