@@ -15,13 +15,14 @@ from cpc.base.arrays import Bits, Floats
 from cpc.base.errors import InputError
 from cpc.compile.compiled import Compiled
 from cpc.compile.device import for_noise
-from cpc.noise.local import KINDS, rescaled
+from cpc.noise.local import KINDS, MIRRORED, rescaled
 from cpc.noise.model import DeviceNoise, Noise
 from cpc.noise.report import FitReport, Source
 
 _LOOSE = 0.7  # the spread of each source's own logarithm, in the fit that comes first
 _APART = np.log(2)  # a source whose own logarithm is beyond this is listed in the report
-_BLIND = 0.95  # a scale whose spread keeps this share of the prior's was not measured
+_WHOLE = 0.1  # the share of couplers with every Pauli seen, below which checks count as blind
+_UNMEASURED = 0.95  # a scale whose spread keeps this share of the prior's was not measured
 
 
 @dataclass(frozen=True, eq=False)
@@ -83,7 +84,7 @@ class Inference:
             posterior = problem.solve(prior, posterior)
         # Detectors that fire at random give a scale no slope, and yet show that it is large.
         moved = np.abs(np.log(posterior.scales)) > SCALE_SPREAD / 2
-        if not (measured := moved | (posterior.spreads < _BLIND * SCALE_SPREAD)).all():
+        if not (measured := moved | (posterior.spreads < _UNMEASURED * SCALE_SPREAD)).all():
             # Fixing those scales makes the others no better known than they were.
             prior, spreads = prior._replace(scales=prior.scales * measured), posterior.spreads
             posterior = problem.solve(prior, posterior)
@@ -102,25 +103,46 @@ class Inference:
         """By source, the whole factor that `noise` applies."""
         return self.own_factors * (self.problem.members @ self.posterior.scales)
 
+    @property
+    def spared(self) -> Bits:
+        """By source, direction and Pauli, the faults of gates that no scale may reach.
+
+        The rise in the faults that are seen stands for the others too, unless the checks are blind
+        to a whole sort of error. Then hardly any coupler has had all of its Paulis seen.
+        """
+        caught = by_source(self.problem, "caught") > 0
+        kinds = np.array([source.kind for source in self.sources])
+        either = (caught[:, 0] | caught[:, 1, MIRRORED])[kinds == "two_qubit", 1:]
+        blind = either.all(axis=1).sum() < _WHOLE * either.any(axis=1).sum()
+        return blind & ~caught & np.isin(kinds, ("two_qubit", "one_qubit"))[:, None, None]
+
     def noise(self) -> Noise:
         """The fitted noise, with its report."""
         report = self._report()
         own = zip(self.sources, self.own_factors.tolist(), strict=True)
         scales = {kind: report.scales.get(name, 1.0) for kind, name in self.scale_of.items()}
-        noise = rescaled(self.prior, scales, {source: f for source, f in own if f != 1})
-        return replace(noise, report=report)
+        factors = {source: factor for source, factor in own if factor != 1}
+        spared = dict(zip(self.sources, self.spared, strict=True))
+        return replace(rescaled(self.prior, scales, factors, spared), report=report)
 
     def _report(self) -> FitReport:
-        posterior, factors, own = self.posterior, self.factors, self.own_factors
+        posterior, factors, own, spared = (
+            self.posterior,
+            self.factors,
+            self.own_factors,
+            self.spared,
+        )
         silent = by_source(self.problem, "seen") == 0
-        assumed = silent | (self.problem.members @ ~self.measured > 0)
-        missed = by_source(self.problem, "missed") * factors
+        assumed = spared | (silent | (self.problem.members @ ~self.measured > 0))[:, None, None]
+        missed = by_source(self.problem, "missed")
+        missed *= np.where(spared, own[:, None, None], factors[:, None, None])
         apart = [at for at in np.argsort(-factors) if abs(np.log(own[at])) > _APART]
         return FitReport(
             scales=dict(zip(self.scales, posterior.scales.tolist(), strict=True)),
             uncertainties=dict(zip(self.scales, np.exp(posterior.spreads).tolist(), strict=True)),
             unseen=list(compress(self.scales, ~self.measured)),
             unseen_sources=list(compress(self.sources, silent)),
+            blind=bool(spared.any()),
             unseen_share=float(missed[assumed].sum() / (missed.sum() or 1)),
             adjusted={self.sources[at]: float(factors[at]) for at in apart},
             acceptances=[
@@ -133,9 +155,10 @@ class Inference:
         )
 
 
-def by_source(problem: Problem, rate: str) -> Floats:
-    """The rates `seen` or `missed` of the runs' symptoms, added up."""
-    total = np.zeros(len(problem.members))
-    for run, sources in problem.runs:
-        total[sources] += getattr(run.symptoms, rate)
+def by_source(problem: Problem, name: str) -> Floats:
+    """`seen`, `caught` or `missed` of the runs' symptoms, added up."""
+    parts = [(getattr(run.symptoms, name), sources) for run, sources in problem.runs]
+    total = np.zeros((len(problem.members), *parts[0][0].shape[1:]))
+    for part, sources in parts:
+        total[sources] += part
     return total

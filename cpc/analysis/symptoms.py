@@ -9,7 +9,7 @@ from scipy.sparse import csr_array
 from cpc.base import gf2
 from cpc.base.arrays import Floats, Words
 from cpc.base.errors import InputError
-from cpc.circuit.circuit import GATE, NONE, SECOND
+from cpc.circuit.circuit import FIRST, GATE, NONE, SECOND
 from cpc.circuit.detectors import DetectorCircuit
 from cpc.circuit.gates import Gate
 from cpc.circuit.paulis import signatures
@@ -29,13 +29,16 @@ class Symptoms:
         syndromes: The distinct nonzero syndromes of single faults.
         rates: By syndrome and source, the rate of such faults.
         even: The same if each gate's faults were all equally likely, at their total rate.
-        missed: By source, the rate of faults that fire no detector and are logical errors.
+        caught: By source, direction and Pauli, how many such faults fire a detector. The
+            direction is 1 for a gate whose first qubit is the higher. Crosstalk has the Pauli 0.
+        missed: Likewise, the rate of faults that fire no detector and are logical errors.
     """
 
     sources: list[Source]
     syndromes: Words
     rates: csr_array
     even: csr_array
+    caught: Floats
     missed: Floats
 
     @classmethod
@@ -60,7 +63,9 @@ class Symptoms:
             has = pauli >> bit & 1 == 1
             effects[has] ^= generators[op[has], bit]
         origin, rates, even = (array[op, pauli] for array in (index[noisy], rates, even))
+        sort = pauli + 16 * ((ops[op, FIRST] > ops[op, SECOND]) & (ops[op, SECOND] != NONE))
         if strikes:
+            sort = np.append(sort, 0 * strikes.cause)
             effects = np.vstack([effects, struck(circuit, tracked, strikes)])
             origin = np.append(origin, index[strikes.cause, 0])
             rates, even = np.append(rates, strikes.rates), np.append(even, strikes.rates)
@@ -68,12 +73,16 @@ class Symptoms:
         seen, harmful = gf2.nonzero(effects[:, :words]), gf2.nonzero(effects[:, words:])
         syndromes, which = gf2.distinct(effects[seen, :words])
         cells, shape = (which, origin[seen]), (len(syndromes), len(used))
+        caught, missed = np.zeros((2, len(used), 32))
+        np.add.at(caught, (origin, sort), seen)
+        np.add.at(missed, (origin, sort), rates * (harmful & ~seen))
         return cls(
             [names[number] for number in used],
             syndromes,
             csr_array((rates[seen], cells), shape=shape),
             csr_array((even[seen], cells), shape=shape),
-            np.bincount(origin, rates * (harmful & ~seen), len(used)).astype(np.float64),
+            caught.reshape(-1, 2, 16),
+            missed.reshape(-1, 2, 16),
         )
 
     @property

@@ -102,24 +102,18 @@ def with_rates(device: Device, rates: Lindblad, readout_error: Floats) -> Device
 
 
 def scaled(
-    device: Device,
-    *,
-    two_qubit: Floats,
-    one_qubit: Floats,
-    relaxation: Floats,
-    dephasing: Floats,
-    readout_error: Floats,
+    device: Device, *, two_qubit: Floats, one_qubit: Floats, idle: Floats, readout_error: Floats
 ) -> Device:
-    """The device with the rates of each edge, and of each qubit's pulses and waits, multiplied.
+    """The device with its rates multiplied, by edge or qubit and then by Pauli.
 
-    Relaxation is the X and Y faults of a wait, and dephasing its Z faults.
+    Crosstalk takes the factor in the identity's place.
     """
     old, talk = rates_of(device), rates_of(device).crosstalk
     new = Lindblad(
-        edge=old.edge * two_qubit[:, None],
-        sx=old.sx * one_qubit[:, None],
-        x=old.x * one_qubit[:, None],
-        idle=old.idle * np.where(np.arange(16) == 2, dephasing[:, None], relaxation[:, None]),
-        crosstalk=talk._replace(rates=talk.rates * two_qubit[talk.edges]),
+        edge=old.edge * two_qubit,
+        sx=old.sx * one_qubit,
+        x=old.x * one_qubit,
+        idle=old.idle * idle,
+        crosstalk=talk._replace(rates=talk.rates * two_qubit[talk.edges, 0]),
     )
     return with_rates(device, new, readout_error)

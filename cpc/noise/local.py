@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from cpc.base.arrays import Floats, Ints
+from cpc.base.arrays import Bits, Floats, Ints
 from cpc.circuit.circuit import FIRST, GATE, NONE, SECOND, Circuit
 from cpc.circuit.gates import Gate
 from cpc.circuit.paulis import LETTERS
@@ -15,6 +15,8 @@ from cpc.noise.model import DeviceNoise, Noise, UniformNoise
 from cpc.noise.report import Source
 
 KINDS = ("two_qubit", "one_qubit", "relaxation", "dephasing", "readout")
+MIRRORED = np.arange(16) >> 2 | (np.arange(16) & 3) << 2
+"""Each Pauli on two qubits, with the qubits exchanged."""
 
 
 def sources_of(circuit: Circuit) -> tuple[list[Source], Ints]:
@@ -53,16 +55,33 @@ class LocalNoise(UniformNoise):
 
 
 def rescaled(
-    noise: Noise, scales: Mapping[str, float], factors: Mapping[Source, float]
+    noise: Noise,
+    scales: Mapping[str, float],
+    factors: Mapping[Source, float],
+    spared: Mapping[Source, Bits],
 ) -> DeviceNoise | LocalNoise:
-    """The noise with all rates of each kind times its scale, and some times a further factor."""
+    """The noise with all rates of each kind times its scale, and some times a further factor.
+
+    Args:
+        noise: The noise as it was.
+        scales: By kind of source.
+        factors: The further factor of some sources.
+        spared: For some gates, by direction and Pauli, the faults that the scale leaves alone. The
+            direction is 1 if the first qubit is the higher. Uniform noise spares what all of them
+            do.
+    """
     if isinstance(noise, DeviceNoise):
-        return _on_device(noise, scales, factors)
+        return _on_device(noise, scales, factors, spared)
     assert isinstance(noise, UniformNoise)
+
+    def by_pauli(kind: str) -> Floats:
+        own = [paulis for source, paulis in spared.items() if source.kind == kind]
+        return np.where(np.all(own, axis=(0, 1)) if own else np.zeros(16), 1, scales[kind])
+
     earlier = noise.factors if isinstance(noise, LocalNoise) else {}
     return LocalNoise(
-        _channel(noise.two_qubit, 2, scales["two_qubit"]),
-        _channel(noise.one_qubit, 1, scales["one_qubit"]),
+        _channel(noise.two_qubit, 2, by_pauli("two_qubit")),
+        _channel(noise.one_qubit, 1, by_pauli("one_qubit")),
         float(_flip(np.array(noise.readout), scales["readout"])),
         noise.noiseless,
         {s: earlier.get(s, 1.0) * factors.get(s, 1.0) for s in {**earlier, **factors}},
@@ -70,22 +89,31 @@ def rescaled(
 
 
 def _on_device(
-    noise: DeviceNoise, scales: Mapping[str, float], factors: Mapping[Source, float]
+    noise: DeviceNoise,
+    scales: Mapping[str, float],
+    factors: Mapping[Source, float],
+    spared: Mapping[Source, Bits],
 ) -> DeviceNoise:
     device = noise.device
 
     def by_site(kind: str) -> Floats:
+        """By edge or qubit, and then by Pauli."""
         sites = device.edges if kind == "two_qubit" else np.arange(device.num_qubits)[:, None]
-        own = [factors.get(Source(kind, tuple(sorted(site))), 1.0) for site in sites.tolist()]
-        return np.array([scales[kind] * factor for factor in own])
+        found = np.full((len(sites), 16), scales[kind])
+        for row, site in zip(found, sites.tolist(), strict=True):
+            if (source := Source(kind, tuple(sorted(site)))) in spared:
+                along, against = spared[source][:: -1 if site[0] > site[-1] else 1]
+                row[along & against[MIRRORED]] = 1
+            row *= factors.get(source, 1.0)
+        return found
 
+    waits = np.where(np.arange(16) == 2, by_site("dephasing"), by_site("relaxation"))
     device = lindblad.scaled(
         device,
         two_qubit=noise.gate * by_site("two_qubit"),
         one_qubit=noise.gate * by_site("one_qubit"),
-        relaxation=noise.idle * by_site("relaxation"),
-        dephasing=noise.idle * by_site("dephasing"),
-        readout_error=_flip(noise.readout_error, by_site("readout")),
+        idle=noise.idle * waits,
+        readout_error=_flip(noise.readout_error, by_site("readout")[:, 0]),
     )
     return DeviceNoise(device, noise.noiseless)
 
@@ -96,15 +124,16 @@ def _flip(chance: Floats, factor: Floats | float) -> Floats:
     return np.where(chance < 0.5, scaled, chance)
 
 
-def _power(channels: Floats, factor: Floats | float) -> Floats:
+def _power(channels: Floats, factors: Floats) -> Floats:
     """The channels with their rates multiplied."""
-    return from_decays(factor * lindblad.to_decays(lindblad_rates(channels)))
+    return from_decays(lindblad.to_decays(factors * lindblad_rates(channels)))
 
 
-def _channel(spec: ChannelSpec, qubits: int, factor: float) -> ChannelSpec:
-    if factor == 1:
+def _channel(spec: ChannelSpec, qubits: int, factors: Floats) -> ChannelSpec:
+    """With the rate of each Pauli times its factor."""
+    if (factors == 1).all():
         return spec
-    row = _power(pauli_channel("It", spec, qubits)[None], factor)[0].tolist()
-    if not isinstance(spec, Mapping):
+    row = _power(pauli_channel("It", spec, qubits)[None], factors)[0].tolist()
+    if not isinstance(spec, Mapping) and not np.ptp(factors[1 : 4**qubits]):
         return float(sum(row[1:]))
     return {(LETTERS[p >> 2] + LETTERS[p & 3])[-qubits:]: row[p] for p in range(1, 16) if row[p]}

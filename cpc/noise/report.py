@@ -35,7 +35,9 @@ class FitReport:
         uncertainties: For each scale, the factor by which it may be off, at one standard error.
         unseen: The scales that the runs do not measure. They stay at 1.
         unseen_sources: The kinds of noise on single qubits and couplers that fire no detector.
-        unseen_share: The share of the logical errors, by their rate, that comes from these two.
+        blind: Whether the checks miss some Paulis of nearly every gate, as those of a GHZ state
+            miss phase errors. The rates of those Paulis are then not scaled.
+        unseen_share: The share of the logical errors, by their rate, that comes from these three.
             That part of a predicted error is assumed and not measured.
         adjusted: The whole factor of each source that stands out from its kind, the largest first.
         acceptances: For each run, the measured acceptance and that under the fitted noise.
@@ -48,6 +50,7 @@ class FitReport:
     uncertainties: dict[str, float]
     unseen: list[str]
     unseen_sources: list[Source]
+    blind: bool
     unseen_share: float
     adjusted: dict[Source, float]
     acceptances: list[tuple[float, float]]
@@ -65,6 +68,7 @@ class FitReport:
         own = [f"  {source}: x{factor:.2g}" for source, factor in self.adjusted.items()]
         measured, fitted = max(self.acceptances, key=lambda pair: abs(pair[0] - pair[1]) / pair[1])
         verdict = f"is off by about {100 * self.misfit:g}%" if self.misfit else "agrees"
+        verdict = "is not put to a test" if self.freedom < 0.5 and not self.misfit else verdict
         lines = [
             f"Noise fitted to {len(self.acceptances)} run{'s' * (len(self.acceptances) > 1)}:",
             *scales,
@@ -80,6 +84,7 @@ class FitReport:
     def caveat(self) -> str:
         """What a prediction takes from the assumed noise, as a sentence. It may be empty."""
         parts = [NAMES[name] for name in self.unseen]
+        parts += ["some Paulis of nearly every gate"] * self.blind
         counts = Counter(source.kind for source in self.unseen_sources)
         for kind in (kind for kind in NAMES if counts[kind] and kind not in self.unseen):
             part = "coupler" if kind == "two_qubit" else "qubit"

@@ -23,7 +23,9 @@ def write_noise(path: Path, noise: Noise) -> None:
         raise InputError(f"Noise is saved as a table. End its name in .parquet, unlike {path}.")
     report = noise.report and noise.report.to_json()
     if isinstance(noise, DeviceNoise) and (noise.gate, noise.idle, noise.readout) != (1, 1, 1):
-        noise = rescaled(noise, dict.fromkeys(KINDS, 1.0), {})  # which moves them into the device
+        noise = rescaled(
+            noise, dict.fromkeys(KINDS, 1.0), {}, {}
+        )  # which moves them into the device
     if isinstance(noise, DeviceNoise):
         write_device(path, noise.device, noiseless=noise.noiseless, report=report)
         return

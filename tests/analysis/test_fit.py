@@ -8,6 +8,7 @@ from qiskit.primitives import BitArray
 from workflows import run_study
 
 import cpc
+from cpc.circuit.circuit import FIRST, NONE, SECOND
 
 SHOTS = 100_000
 
@@ -143,6 +144,31 @@ def test_dephasing_that_a_ghz_check_cannot_see_stays_and_is_reported():
     assert fitted.report.unseen_share > 0.5
     # The excess is put down to relaxation, within a margin that allows for the true cause.
     assert 1 < fitted.report.scales["relaxation"] < fitted.report.uncertainties["relaxation"] ** 4
+
+
+@pytest.mark.parametrize("backend", [None, "fake_manila", DEVICE])
+def test_phase_errors_of_gates_do_not_rise_with_the_flips_that_a_ghz_check_sees(backend):
+    line = QuantumCircuit(4, 1)
+    line.h(0)
+    line.cx([0, 1], [1, 2])
+    checks = line.copy_empty_like()
+    checks.cx([1, 2, 1], [2, 3, 2])
+    checks.measure(3, 0)
+    checked = cpc.Checked.from_qiskit(line.compose(checks), [[0]], backend=backend, input="zero")
+    prior = cpc.Noise.uniform(0.003)
+    if backend:
+        prior = cpc.Noise.from_backend(backend, scale={"idle": 0, "readout": 0})
+    lost = 1 - cpc.exact(checked, prior).postselection
+    fitted = cpc.fit(prior, [(checked, (round(10**7 * (1 - 3 * lost)), 10**7))])
+    assert 1 - cpc.exact(checked, fitted).postselection == pytest.approx(3 * lost, rel=0.01)
+    assert fitted.report.blind
+    # No detector sees a Z on the control of the second gate, in whichever gates a device runs it.
+    before, after = (noise.channels(checked.circuit) for noise in (prior, fitted))
+    gate = (checked.circuit.ops[:, SECOND] != NONE).nonzero()[0][1]
+    z = 2 if checked.circuit.ops[gate, FIRST] == checked.starts[1] else 8
+    old, new = (each.probabilities[each.row[gate]] for each in (before, after))
+    assert new[z] == pytest.approx(old[z], rel=0.1)
+    assert 1 - new[0] > 1.5 * (1 - old[0])
 
 
 def test_runs_that_contradict_each_other_are_reported():
