@@ -195,7 +195,7 @@ def test_stored_circuits_come_back_whole(tmp_path):
     stored = [c for path in tmp_path.glob("results/cache/circuits/*") for c in read_circuits(path)]
     assert len(stored) == 8
     for _, _, checked in stored:
-        assert_acts_as_payload(payload, checked)
+        assert_acts_as_payload(payload, cpc.Checked(**vars(checked)))
     assert cpc.Noise.from_backend(tmp_path / "results/calibration/fake_sherbrooke.parquet")
 
 

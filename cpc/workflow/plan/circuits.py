@@ -23,7 +23,8 @@ from cpc.workflow.plan.task import Source, Task, make_task
 # Numbers of checks, and instances, to a job. A search costs a thousand times more than a draw.
 _PER_JOB = {"random": 32, "search": 4}
 _CHOICE = ("kind", "connectivity", "chain", "select", "effort", "error", "input", "optimize")
-_CHOICE += KIND_OPTIONS
+# Only a choice that knows the noise runs these, though every choice and build imports them.
+_SCORING = ("cpc.search.score", "cpc.simulate.")
 
 
 @dataclass(frozen=True)
@@ -49,23 +50,29 @@ def split_series(settings: Settings, checks: Sequence[int]) -> Iterator[Points]:
     plain = kind.blind and settings.select == "random"
     plain &= not (calibration and settings.payload.file)
     informed = [] if plain else ["cpc.workflow.stages.setting"]
+    choosing = code_digest(
+        "cpc.workflow.stages.checks",
+        kind.chooser(settings.select),
+        *informed,
+        unused=_SCORING if plain else (),
+    )
     noise = values["noise"] if settings.select == "search" else {"backend": settings.noise.backend}
     for numbers, instances in product(
         _split(checks, _PER_JOB[settings.select]),
         _split(range(settings.instances), _PER_JOB[settings.select]),
     ):
-        spec = {key: values[key] for key in ("payload", "seed", *_CHOICE)}
+        spec = {key: values[key] for key in ("payload", "seed", *_CHOICE, *KIND_OPTIONS)}
         spec = _without_paths({**spec, "noise": noise, "checks": numbers, "instance": instances})
         chosen = make_task(
             "checks",
             {**spec, "noise": {}, "chain": None} if plain else spec,
-            code_digest("cpc.workflow.stages.checks", kind.chooser(settings.select), *informed),
+            choosing,
             {
                 "payloads": _payloads_task(settings, spec, instances),
                 "calibration": None if plain else calibration,
             },
         )
-        code = code_digest("cpc.workflow.stages.circuits", kind.build)
+        code = code_digest("cpc.workflow.stages.circuits", kind.build, unused=_SCORING)
         circuits = make_task("circuits", spec, code, {"checks": chosen, "calibration": calibration})
         yield Points(settings, numbers, instances, circuits, calibration)
 

@@ -16,12 +16,16 @@ _IMPORT = re.compile(r"^ *from (cpc[\w.]*) c?import (\([^)]*\)|.*)", re.M)
 
 
 @cache
-def code_digest(*entries: str) -> str:
-    """Covers `entries`, each given as `module` or `module:function`, and all that they can run."""
+def code_digest(*entries: str, unused: tuple[str, ...] = ()) -> str:
+    """Covers `entries`, each given as `module` or `module:function`, and all that they can run.
+
+    Imports of modules whose names begin with any of `unused` are not followed.
+    """
     modules = list(dict.fromkeys(entry.split(":")[0] for entry in entries))
     for module in modules:
         reached = _read(module)[1] + (_kind_modules() if module in _TAKE_ANY_KIND else [])
-        modules += [name for name in dict.fromkeys(reached) if name not in modules]
+        reached = [name for name in dict.fromkeys(reached) if not name.startswith(unused)]
+        modules += [name for name in reached if name not in modules]
     digests = (module.encode() + _read(module)[0] for module in sorted(modules))
     return hashlib.sha256(b"".join(digests)).hexdigest()[:16]
 
