@@ -48,17 +48,20 @@ class Beam:
             terms = slice(*bounds[bit : bit + 2])
             odd = _walsh.odd_sums(masks, spectrum.signatures[terms], spectrum.decays[terms])
             # Either extension may come first, or systematic thinning would favour one of them.
-            ones = rng.integers(2, size=(len(odd), 1)) != np.arange(2)
-            decays = 2 * np.where(ones, spectrum.decays[terms].sum() - odd[:, None], odd[:, None])
-            weights = (weights[:, None] * np.exp(decays.min() - decays)).ravel()
+            ones = rng.integers(2, size=len(odd)).astype(np.bool_).repeat(2)
+            ones[1::2] ^= True
+            odd = odd.repeat(2)
+            decays = 2 * (odd + ones * (spectrum.decays[terms].sum() - 2 * odd))
+            weights = weights.repeat(2) * np.exp(decays.min() - decays)
             log += np.log(weights.sum() / 2) - decays.min()
             weights /= weights.sum()
-            zeros = (zeros[:, None] + ((zeros[:, None] == bit) & ~ones)).ravel()
+            zeros = zeros.repeat(2)
+            zeros += (zeros == bit) & ~ones
             chances = _chances(weights, zeros, bit + 1, REPEATS * size)
             marks = chances.cumsum() + rng.random(REPEATS)[repeat].repeat(2)
             kept = np.flatnonzero(np.floor(marks) > np.floor(marks - chances))
-            masks, repeat, zeros = masks[kept >> 1], repeat[kept >> 1], zeros[kept]
-            masks[:, bit // 64] |= ones.ravel()[kept].astype(np.uint64) << bit % 64
+            masks, repeat, zeros = masks.take(kept >> 1, axis=0), repeat[kept >> 1], zeros[kept]
+            masks[:, bit // 64] |= ones[kept].astype(np.uint64) << bit % 64
             weights = weights[kept] / chances[kept]
         if spectrum.signed:
             weights *= signs(_walsh.odd_sums(masks, spectrum.signatures, spectrum.sign_flips))
