@@ -131,7 +131,10 @@ def _basis(terms: Paulis, members: list[int], blocks: Blocks, symmetries: Paulis
     rows = list[tuple[int, int, int, int]]()
     for qubits, read in blocks.items():
         for qubit, letter in zip(qubits, read, strict=True):
-            word = _turn(letter) if len(qubits) == 1 else _turn(int(letters[qubit]), letter)
+            # A pair gives XX and YY and not ZZ, so that the symmetry checks both of its bits.
+            word = (
+                _turn(letter) if len(qubits) == 1 else _turn(letter ^ int(letters[qubit]), letter)
+            )
             rows += [(gate, qubit, NONE, 0) for gate in word]
         if len(qubits) == 2:
             rows += [(Gate.CX, qubits[0], qubits[1], 0), (Gate.H, qubits[0], NONE, 0)]

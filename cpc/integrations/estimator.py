@@ -100,7 +100,7 @@ class Estimator(Primitive, BaseEstimatorV2):  # type: ignore[misc]
     def _result(self, outcome: Outcome, order: Order | None) -> PubResult:
         about = outcome.about
         means = np.array(about["constants"])[about["observable"]]
-        variances = np.zeros_like(means)
+        variances, points = np.zeros_like(means), np.array(about["point"])
         for basis, recipe, kept in zip(about["bases"], outcome.recipes, outcome.kept, strict=True):
             names, sizes = zip(*recipe.decoding.registers, strict=True)
             parities = np.zeros((sum(sizes), len(basis["parities"])), dtype=np.bool_)
@@ -108,7 +108,7 @@ class Estimator(Primitive, BaseEstimatorV2):  # type: ignore[misc]
                 parities[sum(sizes[: names.index(about["register"])]) + np.array(bits), term] = True
             for point, bits in zip(basis["points"], kept, strict=True):
                 signs = 1.0 - 2 * gf2.multiply(bits, parities)
-                for cell in np.flatnonzero(np.equal(about["point"], point)):
+                for cell in np.flatnonzero(points == point):
                     if summands := basis["sums"][about["observable"][cell]]:
                         terms, weights = zip(*summands, strict=True)
                         by_shot = signs[:, terms] @ weights  # so that covariances count

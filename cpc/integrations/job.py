@@ -108,6 +108,7 @@ class Job(BasePrimitiveJob):  # type: ignore[misc]
         self._sender: Sender | None = None
         self._outcomes: dict[int, Outcome] = {}
         self._call: tuple[str, int] | None = None  # a name for the call of `run`, and its pubs
+        self._bought = defaultdict[int, int](int)  # by pub, whether or not all came back
         self._read = 0  # how many of the jobs the outcomes hold
         self._result: Any = None
 
@@ -220,8 +221,8 @@ class Job(BasePrimitiveJob):  # type: ignore[misc]
             return
         wanted = defaultdict[tuple[int, int], dict[int, int]](dict)
         for number, order in enumerate(self._orders):
-            outcome = self._outcomes.get(number)
-            kept, spent = (outcome.fewest, outcome.each) if outcome else (0, 0)
+            outcome, spent = self._outcomes.get(number), self._bought[number]
+            kept = outcome.fewest if outcome else 0
             if kept < order.shots and order.most - spent >= sender.twirls:
                 share = min(part.prepared.acceptance for part in order.parts)
                 wanted[order.shots, order.most - spent][number] = _enough(order.shots - kept, share)
@@ -240,6 +241,8 @@ class Job(BasePrimitiveJob):  # type: ignore[misc]
                 raise
             self._manifests[len(self._jobs)] = manifest
             self._jobs.append(job)
+            for number in needs:
+                self._bought[number] += each * sender.twirls
 
 
 def _enough(kept: float, acceptance: float) -> int:

@@ -1,0 +1,196 @@
+"""`cpc.Sampler` and `cpc.Estimator` against Qiskit's own, under Aer's noise model of a device.
+
+The plain primitives run Qiskit's level 3. Aer gives a waiting qubit noise only where there is a
+delay, so their circuits are scheduled as on a device. The figures for `no idling` spare them that.
+
+    python benchmarks/primitives.py [--only NAME ...] [--seed N]
+"""
+
+import argparse
+import time
+import warnings
+
+import numpy as np
+from qiskit import QuantumCircuit, transpile
+from qiskit.circuit import library
+from qiskit.primitives import BackendEstimatorV2, BackendSamplerV2
+from qiskit.quantum_info import SparsePauliOp, Statevector
+from qiskit.synthesis import adder_qft_d00, adder_ripple_c04
+from qiskit.transpiler import PassManager
+from qiskit.transpiler.passes import ALAPScheduleAnalysis, PadDelay
+from qiskit_aer import AerSimulator
+from qiskit_ibm_runtime.fake_provider import FakeKolkataV2
+
+import cpc
+
+SHOTS, ANCILLAS, PRECISION = 8000, 3, 0.005
+
+
+def on_input(circuit, ones=(), pluses=()):
+    prepared = QuantumCircuit(circuit.num_qubits)
+    for qubit in ones:
+        prepared.x(qubit)
+    for qubit in pluses:
+        prepared.h(qubit)
+    return prepared.compose(circuit)
+
+
+def gates(qubits, *steps):
+    circuit = QuantumCircuit(qubits)
+    for name, *arguments in steps:
+        getattr(circuit, name)(*arguments)
+    return circuit
+
+
+def w_state(qubits):
+    circuit = gates(qubits, ("x", 0))
+    for qubit in range(qubits - 1):
+        circuit.cry(2 * np.arccos((qubits - qubit) ** -0.5), qubit, qubit + 1)
+        circuit.cx(qubit + 1, qubit)
+    return circuit
+
+
+def qaoa(qubits, edges, angles):
+    circuit = gates(qubits, ("h", range(qubits)))
+    for gamma, beta in angles:
+        for edge in edges:
+            circuit.rzz(gamma, *edge)
+        circuit.rx(beta, range(qubits))
+    return circuit
+
+
+def hopping_ansatz(qubits, layers, rng):
+    """Givens rotations and controlled phases in a brick wall, at half filling."""
+    circuit = gates(qubits, ("x", range(0, qubits, 2)))
+    for _ in range(layers):
+        for qubit in [*range(0, qubits - 1, 2), *range(1, qubits - 1, 2)]:
+            circuit.append(
+                library.XXPlusYYGate(rng.uniform(0.4, 1.2), np.pi / 2), [qubit, qubit + 1]
+            )
+            circuit.cp(rng.uniform(-0.5, 0.5), qubit, qubit + 1)
+    return circuit
+
+
+def algorithms(rng):
+    full_adder = gates(
+        4, ("ccx", 0, 1, 3), ("cx", 0, 1), ("ccx", 1, 2, 3), ("cx", 1, 2), ("cx", 0, 1)
+    )
+    phase = library.phase_estimation(3, gates(1, ("p", 2 * np.pi * 3 / 8, 0)))
+    oracle = gates(3, ("x", 1), ("ccz", 0, 1, 2), ("x", 1))
+    ansatz = library.real_amplitudes(4, reps=2)
+    return {
+        "toffoli": on_input(gates(3, ("ccx", 0, 1, 2)), [0, 1]),
+        "fredkin": on_input(gates(3, ("cswap", 0, 1, 2)), [0, 1]),
+        "full_adder": on_input(full_adder, [0, 2]),
+        "ripple_adder": on_input(adder_ripple_c04(2, kind="half"), [0, 2, 3]),
+        "fourier_adder": on_input(adder_qft_d00(2, kind="fixed"), [0, 3]),
+        "w_state_3": w_state(3),
+        "w_state_5": w_state(5),
+        "qaoa_ring": qaoa(4, [(0, 1), (2, 3), (1, 2), (3, 0)], [(-0.79, 0.79)]),
+        "vqe_real": ansatz.assign_parameters(rng.uniform(0, np.pi, ansatz.num_parameters)),
+        "vqe_hopping": hopping_ansatz(4, 2, rng),
+        "phase_estimation": on_input(phase, [3]),
+        "grover": on_input(library.grover_operator(oracle), pluses=range(3)),
+    }
+
+
+def distance(bits, ideal):
+    """The total variation distance, and its standard error by the bootstrap."""
+    seen = np.zeros(len(ideal))
+    for outcome, count in bits.get_int_counts().items():
+        seen[outcome] = count / bits.num_shots
+    again = np.random.default_rng(0).multinomial(bits.num_shots, seen, 200) / bits.num_shots
+    return np.abs(seen - ideal).sum() / 2, (np.abs(again - ideal).sum(axis=1) / 2).std()
+
+
+def level_3(circuit, backend, seed):
+    """The circuit as a device runs it, and the same without its waits."""
+    bare = transpile(circuit, backend, optimization_level=3, seed_transpiler=seed)
+    passes = [ALAPScheduleAnalysis(target=backend.target), PadDelay(False, backend.target)]
+    timed = PassManager(passes).run(bare)
+    used = {qubit for item in bare.data if item.name != "barrier" for qubit in item.qubits}
+    lean = bare.copy_empty_like()
+    for item in timed.data:  # a wait on an unused qubit would only make Aer simulate it
+        if item.name != "delay" or item.qubits[0] in used:
+            lean.append(item)
+    return lean, bare
+
+
+def sampling(circuits, backend, plain, seed):
+    print(f"Distance to the ideal distribution, from {SHOTS:,} shots")
+    print(f"{'':17}   plain     cpc  ratio  no idling  ancillas  kept  CPU s")
+    sampler, ratios, worse = cpc.Sampler(backend, ANCILLAS, seed=seed, sampler=plain), [], []
+    for name, circuit in circuits.items():
+        ideal, circuit = Statevector(circuit).probabilities(), circuit.measure_all(inplace=False)
+        start = time.process_time()
+        [ours] = sampler.run([circuit], shots=SHOTS).result()
+        seconds, about = time.process_time() - start, ours.metadata
+        results = [ours, *plain.run(level_3(circuit, backend, seed), shots=SHOTS).result()]
+        (found, error), (theirs, other), (spared, _) = (
+            distance(r.data.meas, ideal) for r in results
+        )
+        ratios.append([theirs / found, spared / found])
+        worse += [name] * bool(found - theirs > 2 * np.hypot(error, other))
+        print(
+            f"{name:17}{theirs:8.4f}{found:8.4f}{theirs / found:7.2f}{spared / found:11.2f}"
+            f"{len(about['checked'].check_qubits):10}{about['acceptance']:6.2f}{seconds:7.1f}",
+            flush=True,
+        )
+    mean, spared = np.exp(np.log(ratios).mean(axis=0))
+    print(f"{'geometric mean':33}{mean:7.2f}{spared:11.2f}")
+    print(f"Worse by over two standard errors: {', '.join(worse) or 'none'}\n")
+
+
+def estimating(backend, simulator, plain, seed):
+    """A chain of spinless fermions that hop and repel, with the ansatz at its least energy."""
+    from scipy.optimize import minimize
+
+    bonds = [
+        (pair, [q, q + 1], w) for q in range(5) for pair, w in (("XX", 1), ("YY", 1), ("ZZ", 0.5))
+    ]
+    energy = SparsePauliOp.from_sparse_list(bonds, 6)
+    ansatz = gates(6, ("x", [0, 2, 4])).compose(
+        library.excitation_preserving(6, "fsim", "pairwise", 2)
+    )
+    matrix, start = (
+        energy.to_matrix(),
+        np.random.default_rng(seed).normal(0, 1, ansatz.num_parameters),
+    )
+
+    def exact(values):
+        state = Statevector(ansatz.assign_parameters(values)).data
+        return (state.conj() @ matrix @ state).real
+
+    values = minimize(exact, start, method="L-BFGS-B", options={"maxiter": 12}).x
+    estimator = cpc.Estimator(backend, ANCILLAS, seed=seed, sampler=plain)
+    [ours] = estimator.run([(ansatz, energy, values)], precision=PRECISION).result()
+    options = {"seed_simulator": seed, "default_precision": PRECISION}
+    placed = level_3(ansatz.assign_parameters(values), backend, seed)
+    pubs = [(circuit, energy.apply_layout(circuit.layout)) for circuit in placed]
+    theirs = BackendEstimatorV2(backend=simulator, options=options).run(pubs).result()
+    print(f"Bias of the energy {exact(values):.3f} of a six-qubit ansatz that conserves particles")
+    for name, result in zip(("cpc", "plain", "no idling"), [ours, *theirs], strict=True):
+        bias, share = result.data.evs - exact(values), (ours.data.evs - exact(values))
+        print(f"{name:17}{bias:8.3f} ± {result.data.stds:.3f}   cpc has {share / bias:.2f} of it")
+    print(f"cpc kept {ours.metadata['acceptance']:.2f} of its shots.")
+
+
+def main():
+    parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
+    parser.add_argument("--only", nargs="+", help="names of circuits, or `energy`")
+    parser.add_argument("--seed", type=int, default=1)
+    arguments = parser.parse_args()
+    warnings.simplefilter("ignore", cpc.Notice)
+    backend, seed = FakeKolkataV2(), arguments.seed
+    simulator = AerSimulator.from_backend(backend, max_parallel_threads=1)
+    plain = BackendSamplerV2(backend=simulator, options={"seed_simulator": seed})
+    circuits = algorithms(np.random.default_rng(seed))
+    only = arguments.only or [*circuits, "energy"]
+    if chosen := {name: circuits[name] for name in only if name != "energy"}:
+        sampling(chosen, backend, plain, seed)
+    if "energy" in only:
+        estimating(backend, simulator, plain, seed)
+
+
+if __name__ == "__main__":
+    main()
