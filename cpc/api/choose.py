@@ -1,12 +1,13 @@
 """From a payload to its checks: the first step of `protect`, and a stage of the workflow."""
 
+import warnings
 from dataclasses import replace
 
 import numpy as np
 
 from cpc.api.kinds import KINDS
 from cpc.base.arrays import Bits
-from cpc.base.errors import InputError, notify, whole_number
+from cpc.base.errors import InputError, Notice, notify, whole_number
 from cpc.base.registry import resolve
 from cpc.checks.checks import Checks
 from cpc.checks.request import Request
@@ -16,7 +17,10 @@ from cpc.circuit.payload import Payload
 from cpc.compile import contenders
 from cpc.compile.given import given_layout
 from cpc.compile.routing import fits_line
-from cpc.search.score import harmful_faults
+from cpc.search.score import real_faults
+from cpc.simulate.exact import exact_rates
+
+_SCOUTING = 0.03  # the share of the effort that each of several layouts gets
 
 
 def default_error(payload: Payload, kind: str) -> str:
@@ -46,7 +50,7 @@ def layouts(payload: Payload, request: Request) -> list[Payload]:
         payload = payload.measuring_all()
     # Unless the checks need a line, a payload that was made for the device keeps its shape.
     shaped = request.connectivity == "device" or not KINDS[request.kind].needs_line
-    options = request.seed, request.optimize
+    options = contenders.seeds(payload, request.seed, request.effort), request.optimize
     if request.connectivity == "all_to_all":
         found = [contenders.all_to_all(payload, *options)]
     elif (
@@ -60,29 +64,35 @@ def layouts(payload: Payload, request: Request) -> list[Payload]:
         found = contenders.on_map(payload, device, *options)
     else:
         found = [contenders.on_line(payload, *options)]
-    found = [replace(renumbered(each, kept), input=request.input) for each in found]
+    return [replace(renumbered(each, kept), input=request.input) for each in found]
+
+
+def arranged(layout: Payload, request: Request) -> Payload:
+    """The same gates, listed in the order that the request's kind needs."""
     arrange = KINDS[request.kind].arrange
-    return [resolve(arrange)(each, request) for each in found] if arrange else found
+    return resolve(arrange)(layout, request) if arrange else layout
 
 
 def prepare(payload: Payload, request: Request) -> Payload:
-    """Of the payload's layouts, the one with the fewest errors before any check is added."""
-    return by_faults(layouts(payload, request), request)[0]
+    """Of the payload's layouts, the one with the fewest errors once it has its checks.
 
-
-def by_faults(payloads: list[Payload], request: Request) -> list[Payload]:
-    """The layouts that fit the device, in the order of their errors without checks."""
-    if len(payloads) == 1 or request.noise is None:
-        return payloads
-    faults, refusal = {}, InputError()
-    for payload in payloads:
+    The best layout without checks often leaves no free neighbours, so each gets a short search.
+    """
+    found = [arranged(layout, request) for layout in layouts(payload, request)]
+    if len(found) == 1 or request.noise is None:
+        return found[0]
+    brief, noise = replace(request, effort=request.effort * _SCOUTING), request.noise
+    builder, errors, refusal = resolve(KINDS[request.kind].build), {}, InputError()
+    for layout in found:
         try:
-            faults[payload] = harmful_faults(payload, request, request.noise)
+            with warnings.catch_warnings(action="ignore", category=Notice):
+                faults = real_faults(builder, layout, choose(layout, brief), brief, noise)
+            errors[layout] = exact_rates(faults, np.random.default_rng(0), 0.02).logical_error
         except InputError as error:  # a device may have room for a tree and none for a line
             refusal = error
-    if not faults:
+    if not errors:
         raise refusal
-    return sorted(faults, key=faults.__getitem__)
+    return min(errors, key=errors.__getitem__)
 
 
 def _kept_wires(payload: Payload, request: Request) -> Bits:

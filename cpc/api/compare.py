@@ -1,30 +1,31 @@
-"""Which checks suit a circuit: the comparison behind `cpc protect`."""
+"""`cpc.compare`: which checks suit a circuit. It is the comparison behind `cpc protect`."""
 
-import warnings
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
 from functools import partial
 from typing import TYPE_CHECKING, Any
 
-import numpy as np
-
-from cpc.api.checked import Checked
-from cpc.api.comparison import Comparison, Trial
-from cpc.api.exact import exact
-from cpc.api.kinds import KINDS
-from cpc.api.protect import protect
-from cpc.base.errors import InputError, Notice, notify, one_of, real_number, whole_number
+from cpc.api.comparison import Comparison
+from cpc.api.hints import find_hints
+from cpc.api.kinds import CONNECTIVITIES, INPUTS, KINDS
+from cpc.api.protect import device_and_noise
+from cpc.api.tournament import Tournament
+from cpc.base.errors import InputError, notify, one_of, real_number, whole_number
 from cpc.base.limits import MAX_CHECKS
+from cpc.checks.request import Request
 from cpc.circuit.idle import used_wires
 from cpc.circuit.payload import Payload
+from cpc.compile.compiled import ERRORS
+from cpc.compile.device import best_known
+from cpc.noise.device import Device
 from cpc.noise.model import DeviceNoise, Noise
+from cpc.search.progress import interrupted, interruptible
+from cpc.search.workers import cores, workers
 
 if TYPE_CHECKING:
     from qiskit import QuantumCircuit
 
-_SCOUTING = 0.1  # the share of the effort that each trial gets; the best is then searched in full
-_ORDINARY = 500  # two-qubit gates; the effort on a larger payload is less in proportion
-_TOLERANCE = 0.01
+_TINY = 150  # two-qubit gates times ancillas; such a search ends before a worker has started
 
 
 def compare(
@@ -40,110 +41,108 @@ def compare(
     min_acceptance: float = 0.05,
     effort: float = 1.0,
     seed: int = 1,
+    threads: int | None = None,
     connectivity: str | None = None,
 ) -> Comparison:
-    """Try each kind with more and more checks, and say which to use.
+    """Try layouts, kinds and numbers of checks on a circuit, and say which to use.
 
-    The work depends on the arguments alone, never on the clock, so a seed fixes the answer.
+    Each contender gets a short search, and the best get long ones. Ctrl-C ends the search with the
+    best so far. Otherwise the arguments fix the answer, whatever the number of threads.
+
+    Args:
+        payload: The circuit to protect. If it is placed on the backend already, it stays there.
+        backend: A BackendV2, a fake backend's name or a calibration table.
+        noise: What the circuits are scored under. By default the backend's.
+        input: `zero` promises that every qubit starts in |0>, which allows better checks.
+        optimize: Lets Qiskit's transpiler cancel and resynthesise the payload's gates, though not
+            across barriers. This and `input="zero"` also make the search several times longer.
+        error: What counts as a logical error: `bits` (the default), `outcome` or `state`.
+        kinds: The kinds of check to try. By default all are. If `readout` is among them, readout
+            checks are also added to others, which gives rows such as `spacetime+readout`.
+        max_ancillas: The most qubits to add for checks. The default is 12 and one more for every
+            three qubits of the payload, but at least 16, and no more than the device has left.
+        min_acceptance: The least share of shots that a recommended circuit keeps.
+        effort: Scales the time that the searches take.
+        seed: Fixes every random choice.
+        threads: How many cores to use. By default all, up to 8.
+        connectivity: Without a backend, `all_to_all` (the default) or `line`. With one, `device`
+            (the default) for its coupling map, or `line` to fold the payload onto a line.
+
+    Returns:
+        The table of what was tried, with the unchecked, recommended and economical circuits.
+
+    Raises:
+        InputError: There is no noise to score under, the circuit does not fit the device, or an
+            option is not valid.
+
+    >>> import cpc
+    >>> from qiskit import QuantumCircuit
+    >>> bell = QuantumCircuit(2)
+    >>> _ = bell.h(0), bell.cx(0, 1), bell.measure_all()
+    >>> comparison = cpc.compare(bell, noise=cpc.Noise.uniform(readout=0.02), kinds=["readout"])
+    >>> comparison.table[["kind", "ancillas", "logical_error"]].round(4)
+            kind  ancillas  logical_error
+    0  unchecked         0         0.0396
+    1    readout         2         0.0008
+    2    readout         4         0.0000
     """
     from cpc.formats.from_qiskit import to_payload
 
-    payload = payload if isinstance(payload, Payload) else to_payload(payload)
-    asked = kinds is not None
-    kinds = [one_of("kind", kind, KINDS) for kind in dict.fromkeys(kinds or KINDS)]
-    max_ancillas = whole_number(
-        "The most ancillas", 16 if max_ancillas is None else max_ancillas, 1, MAX_CHECKS
-    )
-    min_acceptance = real_number("The least acceptance", min_acceptance, 1)
-    if noise is None:
-        if backend is None:
-            raise InputError("Checks are chosen for the noise. Give `backend`, `noise` or both.")
-        noise = Noise.from_backend(backend)
-        backend = None
-    if backend is None and isinstance(noise, DeviceNoise):
+    read = payload if isinstance(payload, Payload) else to_payload(payload)
+    if backend is None and isinstance(noise, DeviceNoise) and connectivity != "all_to_all":
         backend = noise.device
-    options: dict[str, Any] = {
-        "input": input,
-        "optimize": optimize,
-        "error": error or "bits",
-        "seed": seed,
-        "connectivity": connectivity or (None if backend is None else "device"),
-    }
-    make: Callable[..., Checked] = partial(protect, backend=backend, noise=noise, **options)
-    unchecked = _unchecked(partial(make, payload, 0), noise)
-    if unchecked.checked.payload.measured and not payload.measured:
+    device, noise = device_and_noise(backend, noise, connectivity)
+    if noise is None:
+        raise InputError("Checks are chosen for the noise. Give `backend`, `noise` or both.")
+    if connectivity == "device" and device is None:
+        raise InputError("connectivity='device' is a coupling map. Give `backend` too.")
+    named = [kinds] if isinstance(kinds, str) else kinds or ()
+    tried = [one_of("kind", kind, KINDS) for kind in dict.fromkeys(named or KINDS)]
+    usual = _usual_ancillas(read, device)
+    request = Request(
+        checks=usual
+        if max_ancillas is None
+        else whole_number("The most ancillas", max_ancillas, 0, MAX_CHECKS),
+        kind="spacetime",
+        connectivity=one_of(
+            "connectivity", connectivity or ("device" if device else "all_to_all"), CONNECTIVITIES
+        ),
+        error=one_of("error", error or "bits", ERRORS),
+        input=one_of("input", input, INPUTS),
+        optimize=bool(optimize),
+        seed=whole_number("seed", seed),
+        effort=real_number("effort", effort),
+        min_acceptance=real_number("The least acceptance", min_acceptance, 1),
+        noise=noise,
+        device=device,
+    )
+    if not read.measured and request.error != "state":
         notify("The circuit measures nothing, so its qubits are measured, into `meas`.")
-    size = 1 + len(unchecked.checked.circuit.pairs)
-    effort = real_number("effort", effort) * min(1, _ORDINARY / size)
-    read = sorted(payload.measured) or np.flatnonzero(used_wires(payload)).tolist()
-
-    def attempt(kind: str, count: int, share: float = _SCOUTING) -> Trial:
-        own: dict[str, Any] = {"select": "search"} if KINDS[kind].search else {}
-        if KINDS[kind].counts == "per_target":
-            own["targets"] = read[:max_ancillas] or None
-        with warnings.catch_warnings(action="ignore", category=Notice):  # the table says it all
-            checked = make(payload, count, kind=kind, effort=effort * share, **own)
-        return _scored(checked, noise, count)
-
-    trials, missing = [unchecked], dict[str, str]()
-    for kind in kinds:
-        found, reason = [], "none was found that helps and fits the limit on ancillas."
-        try:
-            for trial in _climb(partial(attempt, kind), unchecked, max_ancillas, min_acceptance):
-                found.append(trial)
-        except InputError as refusal:
-            reason = str(refusal)
-        trials += _by_size(
-            [trial for trial in found if trial.checked.checks and trial.ancillas <= max_ancillas]
+    placed = read.placed or (device is not None and read.num_qubits == device.num_qubits)
+    on_line = request.connectivity == "line" or all(KINDS[kind].needs_line for kind in tried)
+    stays, count = placed and not on_line, cores(threads)
+    tournament = Tournament(read, best_known(read, request, stays=stays), tried)
+    tiny = len(read.circuit.pairs) * request.checks <= _TINY
+    with workers(1 if tiny else count), interruptible():
+        tournament.place(may_move=not stays)
+        rows, cut_short = tournament.play(), interrupted.is_set()
+    if tournament.bare[0].is_vacuous:
+        notify(
+            "From |0...0> this circuit's ideal output is uniformly random, so no flipped bit is an "
+            "error. To protect it all the same, use the input `any`, or the error `state`."
         )
-        if trials[-1] is unchecked or trials[-1].checked.kind != kind:
-            missing |= {kind: reason} if asked or KINDS[kind].counts != "nothing" else {}
-    first = Comparison(trials, min_acceptance, missing).best(min_acceptance)
-    if first and KINDS[first.checked.kind].search:
-        again = attempt(first.checked.kind, first.asked, 1)
-        fits = again.rates.postselection >= min_acceptance and 0 < again.ancillas <= max_ancillas
-        if fits and again.rates.logical_error < first.rates.logical_error:
-            trials = [again if trial is first else trial for trial in trials]
-    return Comparison(trials, min_acceptance, missing)
+    if cut_short:
+        notify("The search was interrupted. These are the best circuits so far.")
+    # A kind without ancillas applies to few payloads, so its absence is no news.
+    missing = {
+        k: why for k, why in tournament.reasons.items() if named or KINDS[k].counts != "nothing"
+    }
+    comparison = Comparison([tournament.bare[0], *rows], min_acceptance, missing, cut_short)
+    best = comparison.best() or comparison.trials[0]
+    return replace(comparison, _hints=partial(find_hints, tournament, best, 2 * usual))
 
 
-def _scored(checked: Checked, noise: Noise, asked: int) -> Trial:
-    rates = exact(checked, noise, tolerance=_TOLERANCE)
-    return Trial(replace(checked, predicted=rates), rates, asked)
-
-
-def _unchecked(make: Callable[..., Checked], noise: Noise) -> Trial:
-    """The better of the payload on a line and, if it was made for the device, in its own shape."""
-    found = []
-    for kind in ("two_sided", "spacetime")[: 1 + isinstance(noise, DeviceNoise)]:
-        with warnings.catch_warnings(record=True, action="always") as said:
-            checked = make(kind=kind)
-        found.append((_scored(checked, noise, 0), said))
-    best, said = min(found, key=lambda pair: pair[0].rates.logical_error)
-    for warning in said:
-        warnings.warn(warning.message, stacklevel=2)
-    return best
-
-
-def _climb(
-    attempt: Callable[[int], Trial], unchecked: Trial, max_ancillas: int, min_acceptance: float
-) -> Iterator[Trial]:
-    """Trials with 1, 2, 4, 6, ... checks, until a limit is met or two in a row bring nothing."""
-    before, count, most, least, idle = 0, 1, max_ancillas, unchecked.rates.logical_error, 0
-    while idle < 2 and before < count <= most:
-        yield (trial := attempt(count))
-        if trial.rates.postselection < min_acceptance:
-            if count - before > 1:
-                yield attempt((before + count) // 2)
-            return
-        if trial.ancillas > count:  # flags, or a check for each target
-            most = count * max_ancillas // trial.ancillas
-        idle = 0 if trial.rates.logical_error < least * (1 - _TOLERANCE) else idle + 1
-        least = min(least, trial.rates.logical_error)
-        before, count = count, min(count + (min(count, 2) if count < 8 else count // 2), most)
-
-
-def _by_size(trials: list[Trial]) -> list[Trial]:
-    """The best for each number of ancillas. A search may use fewer than it is offered."""
-    worst_first = sorted(trials, key=lambda trial: (trial.ancillas, -trial.rates.logical_error))
-    return list({trial.ancillas: trial for trial in worst_first}.values())
+def _usual_ancillas(payload: Payload, device: Device | None) -> int:
+    qubits = int(used_wires(payload).sum())
+    room = int(device.alive.sum()) - qubits if device else MAX_CHECKS
+    return max(min(max(16, 12 + qubits // 3), room, MAX_CHECKS), 0)

@@ -20,6 +20,7 @@ class Kind(NamedTuple):
         needs_line: Whether the payload must lie on a line even if it was made for the device.
         counts: What `checks` counts: `checks`, `ancillas` (by default one for each target),
             checks `per_target`, or `nothing` because the kind takes all that there are.
+        ancillas_per_check: One, or two if each check has a flag.
         blind: Whether its random choice needs neither a device nor noise.
     """
 
@@ -32,6 +33,7 @@ class Kind(NamedTuple):
     measures_data: bool = False
     needs_line: bool = True
     counts: str = "checks"
+    ancillas_per_check: int = 1
     blind: bool = False
 
     def chooser(self, select: str) -> str:
@@ -49,7 +51,7 @@ _NESTED = Kind(
 KINDS = {
     "one_sided": _NESTED._replace(default_error="bits", measures_data=True),
     "two_sided": _NESTED,
-    "flagged": _NESTED,
+    "flagged": _NESTED._replace(ancillas_per_check=2),
     "readout": Kind(
         "cpc.search.readout.choose:readout_checks",
         build="cpc.compile.readout:build_readout",

@@ -17,6 +17,7 @@ from cpc.compile.compiled import ERRORS
 from cpc.compile.device import best_known
 from cpc.compile.placement import valid_chain
 from cpc.noise.backends import to_device
+from cpc.noise.device import Device
 from cpc.noise.model import DeviceNoise, Noise
 from cpc.shots.decoding import RULES
 
@@ -90,17 +91,8 @@ def protect(
     """
     from cpc.formats.from_qiskit import to_payload
 
-    if backend is not None and connectivity == "all_to_all":
-        raise InputError(
-            "No backend runs all-to-all checks as they are. Leave out `connectivity`, or leave out "
-            "`backend` and simulate with Noise.from_backend."
-        )
+    device, noise = device_and_noise(backend, noise, connectivity)
     kind, select = one_of("kind", kind, kinds.KINDS), one_of("select", select, kinds.SELECTIONS)
-    device = None if backend is None else to_device(backend)
-    if noise is None and device is not None:
-        noise = DeviceNoise(device)
-    if not isinstance(noise, Noise | None):
-        raise InputError(f"noise must be a cpc.Noise, not {noise!r}. Use cpc.Noise.uniform(...).")
     if select == "search" and noise is None:
         raise InputError("select='search' scores checks under noise. Give `noise` or `backend`.")
     if chain is not None and device is None:
@@ -146,6 +138,21 @@ def protect(
     request = best_known(read, request, stays=stays)
     prepared = prepare(read, request)
     return Checked(**vars(build(prepared, choose(prepared, request), request)))
+
+
+def device_and_noise(
+    backend: Any, noise: Noise | None, connectivity: str | None
+) -> tuple[Device | None, Noise | None]:
+    """The backend's calibration, and the noise, which by default is that backend's."""
+    if backend is not None and connectivity == "all_to_all":
+        raise InputError(
+            "No backend runs all-to-all checks as they are. Leave out `connectivity`, or leave out "
+            "`backend` and simulate with Noise.from_backend."
+        )
+    if not isinstance(noise, Noise | None):
+        raise InputError(f"noise must be a cpc.Noise, not {noise!r}. Use cpc.Noise.uniform(...).")
+    device = None if backend is None else to_device(backend)
+    return device, DeviceNoise(device) if noise is None and device is not None else noise
 
 
 def _qubits(name: str, qubits: Iterable[int]) -> tuple[int, ...]:

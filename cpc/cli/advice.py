@@ -1,22 +1,26 @@
-"""What `cpc protect` takes, prints and writes."""
+"""What `cpc protect` prints and writes."""
 
 import json
 import math
 import shlex
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from functools import cached_property, partial
 from pathlib import Path
 from typing import Any
 
-from cpc.api.comparison import MARGIN, Comparison, Trial
-from cpc.api.folder import FILES, set_aside
-from cpc.base.errors import InputError
-from cpc.base.tables import atomic
+from cpc.api.comparison import MARGIN, Comparison
+from cpc.api.folder import set_aside
+from cpc.api.trials import Trial
+from cpc.base.registry import Call, call_each
 from cpc.cli.columns import aligned
-from cpc.hardware.calibration import current_device
-from cpc.noise.backend_names import backend_name
-from cpc.noise.model import Noise, UniformNoise
-from cpc.plots.tradeoff import plot_tradeoff
-from cpc.study.fields import plain_name
+from cpc.hardware.limits import JOB_OVERHEAD, MAX_JOB_SHOTS
+from cpc.noise.device import Device
+from cpc.noise.model import DeviceNoise, Noise, UniformNoise
+from cpc.noise.timing import duration
+from cpc.search.workers import Workers
 
+CHOICES = ("recommended", "economical", "unchecked")
 _MEANINGS = {
     "bits": "a measured bit is flipped",
     "outcome": "a parity that the ideal output fixes is broken",
@@ -24,132 +28,222 @@ _MEANINGS = {
 }
 
 
-def noise_of(backend: str | None, connectivity: str | None, *uniform: float) -> Noise:
-    """`uniform` holds the errors of two-qubit gates, one-qubit gates and readout."""
-    if backend is None:
-        if not any(uniform):
-            raise InputError(
-                "Checks are chosen for the noise. Give a device, as in --backend fake_kingston, "
-                "or error rates, as in --two-qubit 0.003 --readout 0.01."
-            )
-        return Noise.uniform(*uniform)
-    if any(uniform) or plain_name(connectivity) not in (None, "line"):
-        raise InputError(
-            "A backend brings its own error rates and connectivity. Give --backend alone, or "
-            "--two-qubit, --one-qubit, --readout and --connectivity without it."
-        )
-    return Noise.from_backend(current_device(backend_name(backend)))
+@dataclass(frozen=True)
+class Advice:
+    """A comparison, and what the user asked to be told of it.
 
+    Attributes:
+        name: The name of the circuit's file.
+        comparison: What was found.
+        noise: What it was scored under.
+        choice: Which of `CHOICES` to write.
+        kept_shots: The number of kept shots to price.
+        rep_delay: The seconds that the device waits between shots.
+    """
 
-def prepared(folder: Path, circuit: Path) -> Path:
-    """`folder`, if it can take the files. Better to learn that before the search than after."""
-    if any((folder / name).resolve() == circuit.resolve() for name in FILES.values()):
-        raise InputError(f"The checked circuit would replace {circuit}. Give another --out.")
-    if not next(path for path in (folder, *folder.absolute().parents) if path.exists()).is_dir():
-        raise InputError(f"--out {folder} is a file, or lies in one. Give a folder.")
-    return folder
+    name: str
+    comparison: Comparison
+    noise: Noise
+    choice: str
+    kept_shots: int
+    rep_delay: float
 
+    @cached_property
+    def picks(self) -> dict[str, Trial]:
+        """The trial behind each choice that exists."""
+        found = self.comparison.best(), self.comparison.thrifty(), self.comparison.trials[0]
+        return {name: trial for name, trial in zip(CHOICES, found, strict=True) if trial}
 
-def title(circuit: Path, comparison: Comparison, noise: Noise) -> str:
-    checked = comparison.unchecked
-    setting = f"on {checked.backend}"
-    if isinstance(noise, UniformNoise):
-        rates = {
-            "two-qubit": noise.two_qubit,
-            "one-qubit": noise.one_qubit,
-            "readout": noise.readout,
+    @property
+    def written(self) -> str | None:
+        """The choice that is written. The recommended circuit stands in for an economical one."""
+        return next((name for name in (self.choice, "recommended") if name in self.picks), None)
+
+    @property
+    def device(self) -> Device | None:
+        return self.noise.device if isinstance(self.noise, DeviceNoise) else None
+
+    @property
+    def title(self) -> str:
+        checked, noise = self.comparison.unchecked, self.noise
+        setting = f"on {checked.backend}" if checked.backend else checked.connectivity
+        if isinstance(noise, UniformNoise):
+            rates = {
+                "two-qubit": noise.two_qubit,
+                "one-qubit": noise.one_qubit,
+                "readout": noise.readout,
+            }
+            errors = (f"{name} error {p}" for name, p in rates.items() if p)
+            setting = ", ".join([checked.connectivity.replace("_", "-"), *errors])
+        qubits = sum(wire >= 0 for wire in checked.payload.inputs)
+        return f"{self.name}, {qubits} qubits, {setting}"
+
+    def write(self, folder: Path, pool: Workers) -> dict[str, Path]:
+        """Write the circuit and the pictures. Another core draws while this one finds the hints."""
+        shown, files = self.picks[self.written or "unchecked"].checked, dict[str, Path]()
+        if self.written:
+            files = shown.save(folder)
+        else:
+            set_aside(folder, {})
+        files["plot"], picture = folder / "tradeoff.png", folder / "device.png"
+        picture.unlink(missing_ok=True)
+        plain = replace(self.comparison, _hints=list)
+        drawings: list[Call] = [
+            ("cpc.plots.tradeoff:plot_tradeoff", plain, self.title, files["plot"])
+        ]
+        if self.device and shown.backend:
+            files["device"], title = picture, f"{self.title}: {self.written or 'unchecked'}"
+            drawings.append(("cpc.plots.device:plot_layout", shown, self.device, title, picture))
+        jobs: list[Callable[[], object]] = [self.comparison.advice, partial(call_each, drawings)]
+        pool.run(jobs)
+        return files
+
+    def as_json(self, files: dict[str, Path]) -> str:
+        comparison = self.comparison
+        answer = {
+            "title": self.title,
+            "error": comparison.unchecked.error,
+            "input": comparison.unchecked.input,
+            "rows": [self._row(trial) for trial in comparison.trials],
+            "missing": comparison.missing,
+            **{name: self._pick(name) for name in CHOICES},
+            "written": self.written,
+            "verdict": " ".join(self._verdict()),
+            "hints": [
+                {"options": hint.options, "row": self._row(hint.after), "text": text}
+                for hint, text in zip(comparison.hints, comparison.advice(_flag), strict=True)
+            ],
+            "interrupted": comparison.interrupted,
+            "files": {key: str(path) for key, path in files.items()},
         }
-        errors = (f"{name} error {p:g}" for name, p in rates.items() if p)
-        setting = ", ".join([checked.connectivity.replace("_", "-"), *errors])
-    return f"{circuit.name}, {checked.payload.num_qubits} qubits, {setting}"
+        return json.dumps(answer, indent=2, allow_nan=False)
 
+    def as_text(self, files: dict[str, Path]) -> str:
+        comparison, unchecked = self.comparison, self.comparison.trials[0]
+        circuit = unchecked.checked.circuit
+        notes = [
+            f"Gates and depth count two-qubit gates: unchecked, {len(circuit.pairs):,} in depth "
+            f"{circuit.two_qubit_depth:,}.",
+            f"A kept shot has a logical error if {_MEANINGS[unchecked.checked.error]}.",
+            *["The circuit is not Clifford, so each error is an upper bound."]
+            * unchecked.rates.bound,
+            *(f"No {kind} checks: {reason}" for kind, reason in comparison.missing.items()),
+        ]
+        ending = [f"Wrote {', '.join(map(str, files.values()))}"]
+        if self.written:
+            decoding = shlex.quote(str(files["decoding"]))
+            start = " from |0...0>" * (comparison.unchecked.input == "zero")
+            which = "" if self.choice == "recommended" else f"{self.written} "
+            ending.append(
+                f"Run the {which}circuit as it is{start}, then: "
+                f"cpc postselect {decoding} COUNTS.json"
+            )
+        verdict = [*self._verdict(), *self._costs()]
+        parts = [self.title], self._table(), notes, verdict, comparison.advice(_flag), ending
+        return "\n\n".join("\n".join(lines) for lines in parts if lines)
 
-def write_files(comparison: Comparison, title: str, folder: Path) -> dict[str, Path]:
-    if best := comparison.recommended:
-        files = best.save(folder)
-    else:
-        files = {}
-        set_aside(folder, {})
-    files["plot"] = folder / "tradeoff.png"
-    with atomic(files["plot"]) as scratch:
-        plot_tradeoff(comparison, title, scratch)
-    return files
-
-
-def as_json(comparison: Comparison, title: str, files: dict[str, Path]) -> str:
-    best = comparison.best(comparison.min_acceptance)
-    answer = {
-        "title": title,
-        "error": comparison.unchecked.error,
-        "rows": [_row(trial, comparison) for trial in comparison.trials],
-        "missing": comparison.missing,
-        "recommended": best and _row(best, comparison) | _qubits(best),
-        "verdict": _verdict(comparison),
-        "files": {key: str(path) for key, path in files.items()},
-    }
-    return json.dumps(answer, indent=2, allow_nan=False)
-
-
-def as_text(comparison: Comparison, title: str, files: dict[str, Path]) -> str:
-    best, unchecked = comparison.best(comparison.min_acceptance), comparison.trials[0]
-    table = [
-        ["", "", "", "added", "added", "", "logical", "shots per"],
-        ["  kind", "checks", "ancillas", "gates", "depth", "acceptance", "error", "good shot"],
-    ]
-    for trial in comparison.trials:
-        row, bound = _row(trial, comparison), "<= " * trial.rates.bound
-        table.append(
+    def _table(self) -> list[str]:
+        deep = self.comparison.is_deep
+        marks = {self.picks.get("economical"): "+", self.picks.get("recommended"): "*"}
+        table = [
+            ["", "", "", "added", "added", "", "logical", *[""] * deep, "shots per"],
             [
-                f"{'*' if trial is best else ' '} {row['kind']}",
-                *(f"{row[key]:,}" for key in ("checks", "ancillas", "added_gates", "added_depth")),
-                f"{trial.rates.postselection:#.3g}",
-                f"{bound}{trial.rates.logical_error:#.3g}",
-                f"{bound}{trial.shots_per_good_shot:#.3g}".rstrip("."),
+                *("  kind", "checks", "ancillas", "gates", "depth", "acceptance", "error"),
+                *["fidelity"] * deep,
+                "good shot",
+            ],
+        ]
+        for trial in self.comparison.trials:
+            row, bound = self.comparison.row(trial), trial.rates.bound
+            counts = (row[key] for key in ("checks", "ancillas", "added_gates", "added_depth"))
+            table.append(
+                [
+                    f"{marks.get(trial, ' ')} {trial.kind}",
+                    *(f"{count:,}" for count in counts),
+                    f"{trial.acceptance:#.3g}",
+                    f"{'<= ' * bound}{trial.rates.logical_error:#.3g}",
+                    *[f"{'>= ' * bound}{row['fidelity']:#.3g}"] * deep,
+                    f"{'<= ' * bound}{trial.shots_per_good_shot:#.3g}".rstrip("."),
+                ]
+            )
+        return aligned(table)
+
+    def _verdict(self) -> list[str]:
+        comparison = self.comparison
+
+        def gain(trial: Trial) -> str:
+            checks, moves = trial.checked.checks, "rises" if comparison.is_deep else "falls"
+            return (
+                f"{checks} {trial.kind} check{'s' * (checks > 1)}: the {comparison.measure} "
+                f"{moves} from {comparison.quality(comparison.trials[0])} to "
+                f"{comparison.quality(trial)}, and {100 * trial.acceptance:.3g}% of the shots "
+                "are kept."
+            )
+
+        if best := self.picks.get("recommended"):
+            lines = [f"Recommended (*): {gain(best)}"]
+            if thrifty := self.picks.get("economical"):
+                how = " Write it with --choose economical." * (self.choice != "economical")
+                lines.append(f"Economical (+): {gain(thrifty)}{how}")
+            elif self.choice == "economical":
+                lines.append("No other circuit has most of that gain for far fewer shots.")
+            return lines
+        if comparison.interrupted:
+            return ["No check had helped when the search was interrupted."]
+        if costly := replace(comparison, min_acceptance=0).best():
+            return [
+                f"No check helps at an acceptance of {comparison.min_acceptance:g} or more, so "
+                f"none is recommended. A lower --min-acceptance allows {gain(costly)}"
             ]
-        )
-    circuit = unchecked.checked.circuit
-    notes = [
-        f"Gates and depth count two-qubit gates: unchecked, {len(circuit.pairs):,} in depth "
-        f"{circuit.two_qubit_depth:,}.",
-        f"A kept shot has a logical error if {_MEANINGS[unchecked.checked.error]}.",
-        *["The circuit is not Clifford, so each error is an upper bound."] * unchecked.rates.bound,
-        *(f"No {kind} checks: {reason}" for kind, reason in comparison.missing.items()),
-    ]
-    ending = [_verdict(comparison), f"Wrote {', '.join(map(str, files.values()))}"]
-    if best:
-        decoding = shlex.quote(str(files["decoding"]))
-        ending.append(f"Run the circuit as it is, then: cpc postselect {decoding} COUNTS.json")
-    return "\n".join([title, "", *aligned(table), "", *notes, "", *ending])
+        if any({"min_acceptance", "max_ancillas"} & set(h.options) for h in comparison.hints):
+            return ["No check helps within the limits, so none is recommended."]
+        how = ", which --choose unchecked writes" * (self.device is not None and not self.written)
+        return [
+            f"No check helps: none lowers the logical error by {MARGIN:.0%}, so none is "
+            f"recommended. Run the circuit unchecked{how}."
+        ]
+
+    def _costs(self) -> list[str]:
+        names = [name for name in self.picks if name != "unchecked" or name == self.written]
+        prices = []
+        for name in names:
+            shots, seconds = self._cost(self.picks[name])
+            time = "" if seconds is None else f" and about {_time(seconds)} of device time"
+            prices.append(f"{shots:,} shots{time}{f' ({name})' * (len(names) > 1)}")
+        return [f"{self.kept_shots:,} kept shots take {', or '.join(prices)}."] * bool(prices)
+
+    def _cost(self, trial: Trial) -> tuple[int, float | None]:
+        """The shots to run, and the seconds that the device would charge for them."""
+        shots = math.ceil(self.kept_shots / trial.acceptance - 1e-6)
+        if not (self.device and trial.checked.backend):
+            return shots, None
+        each = self.rep_delay + duration(trial.checked.circuit, self.device)
+        return shots, shots * each + JOB_OVERHEAD * math.ceil(shots / MAX_JOB_SHOTS)
+
+    def _pick(self, name: str) -> dict[str, Any] | None:
+        if not (trial := self.picks.get(name)):
+            return None
+        shots, seconds = self._cost(trial)
+        places = ("input_qubits", "output_qubits", "check_qubits")
+        return {
+            **self._row(trial),
+            **{key: list(map(int, getattr(trial.checked, key))) for key in places},
+            "kept_shots": self.kept_shots,
+            "shots": shots,
+            "device_seconds": seconds,
+        }
+
+    def _row(self, trial: Trial) -> dict[str, Any]:
+        row = self.comparison.row(trial).items()
+        return {k: None if isinstance(v, float) and not math.isfinite(v) else v for k, v in row}
 
 
-def _row(trial: Trial, comparison: Comparison) -> dict[str, Any]:
-    row = comparison.row(trial)
-    return {k: None if isinstance(v, float) and not math.isfinite(v) else v for k, v in row.items()}
+def _flag(name: str, value: object) -> str:
+    return f"--{name.replace('_', '-')}" + ("" if value is True else f" {value}")
 
 
-def _qubits(trial: Trial) -> dict[str, list[int]]:
-    names = ("input_qubits", "output_qubits")
-    return {name: list(map(int, getattr(trial.checked, name))) for name in names}
-
-
-def _verdict(comparison: Comparison) -> str:
-    def gain(trial: Trial) -> str:
-        checks, rates = trial.checked.checks, trial.rates
-        return (
-            f"{checks} {trial.checked.kind} check{'s' * (checks > 1)}: "
-            f"{'the bound on ' * rates.bound}the logical error falls from "
-            f"{comparison.trials[0].rates.logical_error:.3g} to {rates.logical_error:.3g}, and "
-            f"{100 * rates.postselection:.3g}% of the shots are kept."
-        )
-
-    if best := comparison.best(comparison.min_acceptance):
-        return f"Recommended (*): {gain(best)}"
-    if costly := comparison.best(0):
-        return (
-            f"No check helps at an acceptance of {comparison.min_acceptance:g} or more, so none is "
-            f"recommended. A lower --min-acceptance allows {gain(costly)}"
-        )
-    return (
-        f"No check helps: none lowers the logical error by {MARGIN:.0%}, so none is recommended. "
-        "Run the circuit unchecked."
-    )
+def _time(seconds: float) -> str:
+    for unit, length in (("days", 86_400), ("hours", 3600), ("minutes", 60)):
+        if seconds >= 2 * length:
+            return f"{seconds / length:,.1f} {unit}"
+    return f"{seconds:.0f} s"

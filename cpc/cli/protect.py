@@ -6,6 +6,7 @@ from typing import Annotated, Any
 import typer
 
 from cpc.api.kinds import KINDS
+from cpc.base.errors import one_of, whole_number
 
 
 def _option(metavar: str, text: str) -> Any:
@@ -26,16 +27,21 @@ def protect(
     backend: Annotated[
         str | None, _option("NAME", "A fake backend, an ibm_ device or a calibration table.")
     ] = None,
+    noise: Annotated[
+        Path | None, _option("FILE", "Noise that was fitted or saved, in place of a backend.")
+    ] = None,
     two_qubit: Annotated[float, _option("P", "Without a backend: two-qubit gate error.")] = 0,
     one_qubit: Annotated[float, _option("P", "Without a backend: one-qubit gate error.")] = 0,
     readout: Annotated[float, _option("P", "Without a backend: readout error.")] = 0,
     connectivity: Annotated[
-        str | None, _option("NAME", "Without a backend: all_to_all (the default) or line.")
+        str | None, _option("NAME", "all_to_all or line.  [default: the backend's, or all_to_all]")
     ] = None,
     kind: Annotated[
         list[str] | None, _option("KIND,...", f"Try only some of {', '.join(KINDS)}.")
     ] = None,
-    max_ancillas: Annotated[int, _option("N", "The most qubits to add.")] = 16,
+    max_ancillas: Annotated[
+        int | None, _option("N", "The most qubits to add.  [default: 16, more for a large circuit]")
+    ] = None,
     min_acceptance: Annotated[float, _option("P", "The least share of shots to keep.")] = 0.05,
     error: Annotated[str, _option("NAME", "What is an error: bits, outcome or state.")] = "bits",
     input: Annotated[str, _option("NAME", "What the qubits start in: any, or zero.")] = "any",
@@ -44,6 +50,13 @@ def protect(
     ] = False,
     effort: Annotated[float, _option("X", "Scales the time spent searching.")] = 1,
     seed: Annotated[int, _option("N", "The same seed gives the same circuit.")] = 0,
+    threads: Annotated[
+        int | None, _option("N", "Cores to use. The answer is the same.  [default: all]")
+    ] = None,
+    choose: Annotated[
+        str, _option("NAME", "Which circuit to write: recommended, economical or unchecked.")
+    ] = "recommended",
+    kept_shots: Annotated[int, _option("N", "Say what this many kept shots cost.")] = 10_000,
     out: Annotated[Path | None, _option("DIR", "Where to write.  [default: NAME_checked]")] = None,
     as_json: Annotated[bool, typer.Option("--json", help="Print JSON, not a table.")] = False,
 ) -> None:
@@ -53,30 +66,41 @@ def protect(
       cpc protect circuit.qasm --backend fake_kingston
       cpc protect circuit.qasm --two-qubit 0.003 --readout 0.01 --connectivity line
 
-    Compares kinds and numbers of checks, plots the trade-off, and writes the recommended circuit
-    with the decoding file for `cpc postselect`. If no check helps, none is recommended.
+    Compares layouts, kinds and numbers of checks, plots the trade-off, and writes the recommended
+    circuit with the decoding file for `cpc postselect`. If no check helps, none is recommended.
+    Ctrl-C ends the search with the best so far.
     """
-    from cpc.api.compare import compare
-    from cpc.cli import advice
-    from cpc.formats.files import load_payload
-    from cpc.study.fields import plain_name
+    from cpc.search.workers import workers
 
-    payload = load_payload(circuit)
-    noise = advice.noise_of(backend, connectivity, two_qubit, one_qubit, readout)
-    folder = advice.prepared(out or Path(f"{circuit.stem}_checked"), circuit)
-    comparison = compare(
-        payload,
-        noise=noise,
-        input=plain_name(input),
-        optimize=optimize,
-        kinds=kind and [plain_name(name) for names in kind for name in names.split(",")],
-        max_ancillas=max_ancillas,
-        min_acceptance=min_acceptance,
-        effort=effort,
-        error=plain_name(error),
-        connectivity=plain_name(connectivity),
-        seed=seed,
-    )
-    title = advice.title(circuit, comparison, noise)
-    files = advice.write_files(comparison, title, folder)
-    print((advice.as_json if as_json else advice.as_text)(comparison, title, files))
+    # A second process loads Matplotlib while this one reads the circuit and the calibration.
+    with workers(threads, preload=["cpc.plots.tradeoff", "cpc.plots.device"]) as pool:
+        from cpc.api.compare import compare
+        from cpc.cli import advice, inputs
+        from cpc.formats.files import load_payload
+        from cpc.study.fields import plain_name
+
+        choice = one_of("choice", plain_name(choose), advice.CHOICES)
+        kept_shots = whole_number("--kept-shots", kept_shots, 1)
+        payload = load_payload(circuit)
+        model, rep_delay = inputs.noise_of(
+            backend, noise, plain_name(connectivity), two_qubit, one_qubit, readout
+        )
+        folder = inputs.prepared(out or Path(f"{circuit.stem}_checked"), circuit)
+        comparison = compare(
+            payload,
+            noise=model,
+            input=plain_name(input),
+            optimize=optimize,
+            kinds=kind and [plain_name(name) for names in kind for name in names.split(",")],
+            max_ancillas=max_ancillas,
+            min_acceptance=min_acceptance,
+            effort=effort,
+            error=plain_name(error),
+            connectivity=plain_name(connectivity),
+            seed=seed,
+        )
+        answer = advice.Advice(circuit.name, comparison, model, choice, kept_shots, rep_delay)
+        files = answer.write(folder, pool)
+    print(answer.as_json(files) if as_json else answer.as_text(files))
+    if comparison.interrupted:
+        raise typer.Exit(130)  # so that a script does not go on to buy shots

@@ -15,30 +15,37 @@ from cpc.compile.routing import to_line
 from cpc.noise.device import Device
 
 _SEEDS = 3  # routings of each sort
+_SOME_EFFORT = 0.1
 _ORDINARY = 1500  # two-qubit gates; a larger payload gets one routing of each sort
-_SPARED = (0.0, 0.15)  # Qiskit routes blind to noise, so it is also denied this share of the worst
+_SPARED = 0.15  # the share of the qubits that count as the worst
 
 
-def on_line(payload: Payload, seed: int, optimize: bool) -> Payload:
+def seeds(payload: Payload, seed: int, effort: float) -> range:
+    """A seed for each routing of one sort."""
+    several = effort >= _SOME_EFFORT and len(payload.circuit.pairs) <= _ORDINARY
+    return range(seed, seed + (_SEEDS if several else 1))
+
+
+def on_line(payload: Payload, seeds: range, optimize: bool) -> Payload:
     """The payload on a line, with the fewest gates that are found."""
     if not optimize or payload.boxes:  # checks go around boxes, so their gates must stay in them
         return replace(to_line(payload), optimized=optimize)
     from cpc.compile.transpiler import optimized
 
-    found = [optimized(payload, seed + i, line=True) for i in range(_seeds(payload))]
+    found = [optimized(payload, seed, line=True) for seed in seeds]
     return _lightest(replace(_quietly_on_line(payload), optimized=True), found)
 
 
-def all_to_all(payload: Payload, seed: int, optimize: bool) -> Payload:
+def all_to_all(payload: Payload, seeds: range, optimize: bool) -> Payload:
     if not optimize or payload.boxes:
         return replace(payload, optimized=optimize)
     from cpc.compile.transpiler import optimized
 
-    return _lightest(replace(payload, optimized=True), [optimized(payload, seed, line=False)])
+    return _lightest(replace(payload, optimized=True), [optimized(payload, seeds[0], line=False)])
 
 
 def in_place(
-    payload: Payload, device: Device, qubits: tuple[int, ...], seed: int, optimize: bool
+    payload: Payload, device: Device, qubits: tuple[int, ...], seeds: range, optimize: bool
 ) -> Payload:
     """A payload that the user has placed on `qubits`, and that stays there."""
     kept = replace(payload, placement=qubits, optimized=optimize)
@@ -46,22 +53,24 @@ def in_place(
         return kept
     from cpc.compile.transpiler import on_qubits
 
-    return _lightest(kept, [on_qubits(payload, device, qubits, seed, optimize=True, fixed=True)])
+    return _lightest(
+        kept, [on_qubits(payload, device, qubits, seeds[0], optimize=True, fixed=True)]
+    )
 
 
-def on_map(payload: Payload, device: Device, seed: int, optimize: bool) -> list[Payload]:
+def on_map(payload: Payload, device: Device, seeds: range, optimize: bool) -> list[Payload]:
     """The payload on a line, which is yet to be placed, and then routed on the coupling map."""
     with warnings.catch_warnings(action="ignore", category=Notice):  # it may not be chosen
-        line = on_line(payload, seed, optimize)
+        line = on_line(payload, seeds, optimize)
     if not optimize and not line.swaps:
         return [line]
-    found = [gathered(routed) for routed in _routings(payload, device, seed, optimize) if routed]
+    found = [gathered(routed) for routed in _routings(payload, device, seeds, optimize) if routed]
     distinct = {(each.placement, each.circuit.ops.tobytes()): each for each in found}
     return [line, *distinct.values()]
 
 
 def _routings(
-    payload: Payload, device: Device, seed: int, optimize: bool
+    payload: Payload, device: Device, seeds: range, optimize: bool
 ) -> Iterator[Payload | None]:
     from cpc.compile.transpiler import on_qubits
 
@@ -70,17 +79,35 @@ def _routings(
             f"The circuit needs {payload.num_qubits} qubits, and {device.name} has {working} that "
             "work. Use a smaller payload or a larger device."
         )
-    for share in _SPARED:
-        qubits = _largest_patch(device, _sound(device, share))
-        if len(qubits) < max(payload.num_qubits, 2):
+    sound = _sound(device, _SPARED)
+    # Qiskit routes blind to noise and to ancillas, so it is also denied the worst qubits, and then
+    # some all over the device as well.
+    tries = [(allowed, seed) for allowed in (device.alive, sound) for seed in seeds]
+    tries += [(_with_gaps(device, sound, seed), seed) for seed in seeds[1:]]
+    lost = not payload.is_clifford  # resynthesis scatters rotations
+    for allowed, seed in tries:
+        if len(qubits := _largest_patch(device, allowed)) < max(payload.num_qubits, 2):
             continue
-        lost = not optimize or not payload.is_clifford  # resynthesis scatters rotations
-        for i in range(_seeds(payload) if optimize else 0):
-            yield (found := on_qubits(payload, device, qubits, seed + i, optimize=True))
-            lost |= found is None
-        for i in range(lost * (1 if optimize else _seeds(payload))):
-            found = on_qubits(payload, device, qubits, seed + i, optimize=False)
+        found = on_qubits(payload, device, qubits, seed, optimize=True) if optimize else None
+        yield found
+        if found is None or (lost and seed == seeds[0]):
+            found = on_qubits(payload, device, qubits, seed, optimize=False)
             yield found and replace(found, optimized=optimize)
+
+
+def _with_gaps(device: Device, allowed: Bits, seed: int) -> Bits:
+    """`allowed` without some scattered qubits, which stay free. The rest remain joined."""
+    patch = _largest_patch(device, allowed)
+    left, gaps = np.isin(np.arange(device.num_qubits), patch), set[int]()
+    rng = np.random.default_rng(seed)
+    for qubit in rng.permutation(patch)[: int(rng.uniform(0.2, 1) * len(patch))].tolist():
+        if gaps.isdisjoint(device.neighbours[qubit]):
+            left[qubit] = False
+            if len(_largest_patch(device, left)) == left.sum():
+                gaps.add(qubit)
+            else:
+                left[qubit] = True
+    return left
 
 
 def _sound(device: Device, share: float) -> Bits:
@@ -102,11 +129,8 @@ def _largest_patch(device: Device, allowed: Bits) -> list[int]:
         for qubit in patch:
             patch += (beside := [q for q in device.neighbours[qubit] if q in left])
             left.difference_update(beside)
-    return sorted(max(patches, key=len))
-
-
-def _seeds(payload: Payload) -> int:
-    return _SEEDS if len(payload.circuit.pairs) <= _ORDINARY else 1
+    largest = max(patches, key=len)
+    return sorted(largest)
 
 
 def _quietly_on_line(payload: Payload) -> Payload:

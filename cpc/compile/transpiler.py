@@ -100,14 +100,14 @@ def _transpiled(payload: Payload, seed: int, optimize: bool, **options: Any) -> 
         return None
     used = used_wires(Payload(circuit))
     used[[*starts, *ends]] = True
-    wire = np.cumsum(used) - 1
-    outputs = wire[ends]
+    wires = np.cumsum(used) - 1
+    outputs = wires[ends]
     return replace(
         payload,
         circuit=restricted(Payload(circuit), used).circuit,
         measured=tuple(outputs[list(payload.measured)].tolist()),
         boxes=(),
-        inputs=tuple(wire[starts].tolist()),
+        inputs=tuple(wires[starts].tolist()),
         outputs=tuple(outputs.tolist()),
         swaps=result.count_ops().get("swap", 0),
         placed=False,

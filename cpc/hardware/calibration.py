@@ -1,9 +1,10 @@
 """The calibration that a backend's name stands for."""
 
+from cpc.hardware.limits import USUAL_REP_DELAY
 from cpc.hardware.service import live_backend, rep_delay, signed_in
 from cpc.hardware.store import Store
 from cpc.noise.backend_names import is_table
-from cpc.noise.backends import to_device
+from cpc.noise.backends import fake_backend, to_device
 from cpc.noise.device import Device
 
 
@@ -14,8 +15,19 @@ def current_device(name: str, store: Store | None = None) -> Device:
     """
     if is_table(name) or not name.startswith("ibm_"):
         return to_device(name)
+    device, seconds = device_and_rep_delay(name)
+    if store:
+        store.note_rep_delay(seconds)
+    return device
+
+
+def device_and_rep_delay(name: str) -> tuple[Device, float]:
+    """The calibration, and the seconds that the device waits between shots."""
+    if is_table(name):
+        return to_device(name), USUAL_REP_DELAY
+    if not name.startswith("ibm_"):
+        configuration = fake_backend(name.lower()).configuration()
+        return to_device(name), getattr(configuration, "default_rep_delay", USUAL_REP_DELAY)
     with signed_in() as service:
         backend = live_backend(service, name)
-        if store:
-            store.note_rep_delay(rep_delay(backend))
-        return to_device(backend)
+        return to_device(backend), rep_delay(backend)

@@ -11,15 +11,19 @@ from typing import NamedTuple
 import numpy as np
 
 from cpc.base.errors import InputError
-from cpc.circuit.circuit import FIRST, NONE, SECOND
 from cpc.compile.pulses import remeasured
-from cpc.compile.schedule import durations
-from cpc.hardware.limits import JOB_TIMEOUT, MAX_JOB_OPERATIONS, MAX_JOB_SECONDS, MAX_JOB_SHOTS
+from cpc.hardware.limits import (
+    JOB_OVERHEAD,
+    JOB_TIMEOUT,
+    MAX_JOB_OPERATIONS,
+    MAX_JOB_SECONDS,
+    MAX_JOB_SHOTS,
+    USUAL_REP_DELAY,
+)
 from cpc.hardware.runs import Run
 from cpc.hardware.store import Store
 from cpc.noise.device import Device
-
-_JOB_OVERHEAD, _USUAL_REP_DELAY = 2.0, 250e-6  # seconds
+from cpc.noise.timing import duration
 
 
 class Job(NamedTuple):
@@ -82,7 +86,7 @@ def make_plan(
     job_shots: int = MAX_JOB_SHOTS,
 ) -> Plan:
     wanted = {run.key: run for run in sorted(runs, key=lambda run: (run.key, run.shots))}
-    bought, rest = store.bought(wanted), store.rep_delay or _USUAL_REP_DELAY
+    bought, rest = store.bought(wanted), store.rep_delay or USUAL_REP_DELAY
     each = {key: rest + _duration(run, device) for key, run in wanted.items()}
     by_shots = defaultdict[int, list[Run]](list)
     for key, run in wanted.items():
@@ -96,18 +100,15 @@ def make_plan(
             tag = next(tag for tag in _tags(packed, shots) if tag not in taken)
             taken.add(tag)
             seconds = sum(shots * run.circuits * each[run.key] for run in packed)
-            jobs.append(Job(tag, shots, tuple(packed), _JOB_OVERHEAD + seconds))
+            jobs.append(Job(tag, shots, tuple(packed), JOB_OVERHEAD + seconds))
     spent = sum(entry.seconds for entry in store.journal() if entry.study == study)
     return Plan(study, store.backend, len(wanted), tuple(jobs), spent, budget, device)
 
 
 def _duration(run: Run, device: Device) -> float:
-    """Delays fill every wire of a scheduled circuit, so the fullest gives its length."""
     circuit = run.checked.circuit
     circuit = remeasured(circuit, run.width // 2, device) if run.repeat_filter else circuit
-    ops, seconds = circuit.ops, durations(circuit, device)
-    wires = ops[:, FIRST : SECOND + 1].ravel()
-    return float(np.bincount(wires[wires != NONE], np.repeat(seconds, 2)[wires != NONE]).max())
+    return duration(circuit, device)
 
 
 def _packed(

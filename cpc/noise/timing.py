@@ -23,3 +23,10 @@ def durations(circuit: Circuit, device: Device) -> Floats:
     pairs = second != NONE
     own[pairs] = device.edge_duration[device.edge_index[first[pairs], second[pairs]]]
     return own
+
+
+def duration(circuit: Circuit, device: Device) -> float:
+    """Delays fill every wire of a scheduled circuit, so the fullest gives its length."""
+    ops, seconds = circuit.ops, durations(circuit, device)
+    wires = ops[:, FIRST : SECOND + 1].ravel()
+    return float(np.bincount(wires[wires != NONE], np.repeat(seconds, 2)[wires != NONE]).max())

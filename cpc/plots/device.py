@@ -1,6 +1,7 @@
 """A device's qubits and couplers, with some of them marked."""
 
 from collections.abc import Sequence
+from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -11,6 +12,9 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
 from cpc.base.arrays import Floats, Ints
+from cpc.base.tables import atomic
+from cpc.circuit.circuit import FIRST, NONE, PART, SECOND, Part
+from cpc.compile.compiled import Compiled
 from cpc.noise.device import Device
 from cpc.plots import style
 
@@ -25,6 +29,23 @@ class Mark(NamedTuple):
     colour: Any
     qubits: Sequence[int] = ()
     couplers: Sequence[Sequence[int]] = ()
+
+
+def plot_layout(checked: Compiled, device: Device, title: str, path: Path) -> None:
+    """Draw where a circuit that is compiled for the device lies on it."""
+    ops = checked.circuit.ops
+    ops = ops[ops[:, SECOND] != NONE]
+    pairs, own = ops[:, FIRST : SECOND + 1], ops[:, PART] == Part.PAYLOAD
+    data = {checked.starts[wire] for wire in checked.payload.inputs if wire != NONE}
+    ancillas = set(pairs.ravel().tolist()) - set(checked.starts)
+    passed = sorted(set(checked.starts) - data)
+    marks = [
+        Mark("ancillas and their gates", style.PALETTE[1], sorted(ancillas), pairs[~own].tolist()),
+        Mark("passed through in routing", style.PALETTE[9], passed),
+        Mark("data and its gates", style.PALETTE[0], sorted(data), pairs[own].tolist()),
+    ]
+    with atomic(path) as scratch:
+        device_figure(device, marks, f"{title}, qubits as they start").savefig(scratch)
 
 
 def device_figure(device: Device, marks: Sequence[Mark], title: str) -> Figure:
@@ -84,7 +105,12 @@ def draw_device(
     axes.scatter(places[:, 0], places[:, 1], 150, fills, edgecolors="0.5", linewidths=0.6, zorder=2)
     for qubit, (x, y) in enumerate(places):
         ink = "white" if fills[qubit] @ (0.3, 0.6, 0.1) < 0.5 else "0.15"
-        look = {"fontsize": 5.5, "ha": "center", "va": "center_baseline", "in_layout": False}
+        look: dict[str, Any] = {
+            "fontsize": 5.5,
+            "ha": "center",
+            "va": "center_baseline",
+            "in_layout": False,
+        }
         axes.text(x, y, str(qubit), color=ink, **look)
     axes.set_axis_off()
 

@@ -15,7 +15,6 @@ from cpc.checks.request import Request
 from cpc.circuit.detectors import DetectorCircuit
 from cpc.circuit.paulis import Tracked
 from cpc.circuit.payload import Payload
-from cpc.compile.build import build_direct
 from cpc.compile.device import Builder, build_for, for_noise
 from cpc.noise.model import Noise
 from cpc.simulate.faults import Faults, fault_table
@@ -30,13 +29,6 @@ def real_faults(
     """The fault table of the circuit as it would run, with the waits that its checks add."""
     checked, noise = for_noise(build_for(build, payload, checks, request), noise)
     return fault_table(checked.detector_circuit(), noise)
-
-
-def harmful_faults(payload: Payload, request: Request, noise: Noise) -> float:
-    """The mean number of faults in a shot without checks that would each be a logical error."""
-    faults = real_faults(build_direct, payload, Checks.none(payload.num_qubits), request, noise)
-    whole = faults.whole_probabilities[:, 1:].sum()
-    return float(faults.rates[faults.signatures.any(axis=1)].sum() + whole)
 
 
 def error_hash(circuit: DetectorCircuit, rng: np.random.Generator) -> Tracked:

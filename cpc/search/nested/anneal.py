@@ -11,6 +11,7 @@ from cpc.checks.draw import draw_paulis
 from cpc.search.nested._nest import Nest
 from cpc.search.nested._repick import Picker
 from cpc.search.nested.model import Model
+from cpc.search.progress import interrupted
 from cpc.search.score import NESTED_OVERHEAD_WEIGHT
 
 _STEPS = 600  # for each check at effort 1, unless that is more work than _WORK
@@ -53,6 +54,8 @@ def anneal(
     (cost, error), best, best_links = score(), nest.choice(), nest.links()
     least, nothing = cost, np.zeros_like(best[0])
     for step in range(steps):
+        if interrupted.is_set():
+            break
         now, level, kind = nest.choice(), int(rng.integers(count)), rng.random()
         choices, toggled = dict[int, Words](), list[int]()
         if kind < _SWAPS and (other := level + int(rng.geometric(0.5))) < count:

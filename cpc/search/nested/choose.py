@@ -46,8 +46,9 @@ def search_checks(payload: Payload, request: Request) -> Checks:
     checks = _checks(payload, regions, nests, setting, range(request.checks))
     if setting.walks and request.device:
         checks = replace(checks, placement=tuple(setting.wires.tolist()))
-    fewer = [_checks(payload, regions, nests, setting, kept) for kept in _enough(nests)]
-    _compare(payload, checks, fewer, request, request.noise)
+    if request.min_acceptance is None:  # otherwise the caller is comparing counts already
+        fewer = [_checks(payload, regions, nests, setting, kept) for kept in _enough(nests)]
+        _compare(payload, checks, fewer, request, request.noise)
     return checks
 
 

@@ -1,0 +1,104 @@
+"""What other options would gain, each from a short search that builds on the comparison."""
+
+import math
+from collections.abc import Iterable, Iterator
+from dataclasses import replace
+from functools import partial
+from typing import Any, NamedTuple
+
+from cpc.api.kinds import KINDS
+from cpc.api.tournament import Job, Tournament, is_local
+from cpc.api.trials import Trial, guarded, request_for, scored, unchecked_layouts
+from cpc.checks.request import Request
+from cpc.circuit.payload import Payload
+
+_WORTH_SAYING = 0.85  # a looser limit is named if it leaves at most this share of the loss
+
+
+class Hint(NamedTuple):
+    """A circuit that other options give. A full comparison with them is likely to do better.
+
+    Attributes:
+        options: The arguments of `cpc.compare` to change, with their new values.
+        before: The trial to hold it against.
+        after: The trial with those options.
+    """
+
+    options: dict[str, Any]
+    before: Trial
+    after: Trial
+
+
+def find_hints(played: Tournament, best: Trial, roomy: int) -> list[Hint]:
+    """The hints for a finished comparison.
+
+    Args:
+        played: Its tournament.
+        best: Its recommended trial, or the unchecked one.
+        roomy: A limit on ancillas that would not bind.
+    """
+    request, hints = played.request, list[Hint]()
+    if looser := _looser(played, best, roomy):
+        hints.append(looser)
+    if len(best.checked.payload.zeros) < best.checked.payload.num_qubits:
+        found = [*filter(played.allows, _results(_with_zero_input(played, best)))]
+        hints.append(Hint({"input": "zero"}, best, min([best, *found], key=lambda t: t.loss)))
+    if not request.optimize:
+        brief = replace(request, optimize=True, effort=0)
+        found = _results([("", partial(unchecked_layouts, played.payload, brief))])
+        bare = played.bare[0]
+        hints.append(Hint({"optimize": True}, bare, min([bare, *found], key=lambda t: t.loss)))
+    return hints
+
+
+def _looser(played: Tournament, best: Trial, roomy: int) -> Hint | None:
+    request, bare = played.request, played.bare[0]
+    least = request.min_acceptance or 0
+    # Checks that caught every error for free would keep as many shots as now have none.
+    few_shots = least > (1 - bare.error) / 2 and (best is bare or best.acceptance < 1.5 * least)
+    few_ancillas = request.checks < roomy and (best is bare or best.ancillas + 1 >= request.checks)
+    jobs = list[Job]()
+    if few_shots or few_ancillas:
+        wider = replace(request, checks=max(roomy, request.checks), min_acceptance=0.0)
+        loose = Tournament(played.payload, wider, played.kinds)
+        loose.bare = played.bare
+        leaders = {t.kind: t for t in reversed(played.ranked(played.kinds))}
+        for kind in [kind for kind in played.kinds if KINDS[kind].search]:
+            first = leaders.get(kind, bare if is_local(kind) else played.line())
+            if first and (is_local(kind) or first.loss <= 2 * best.loss) and loose.ladder(kind):
+                count = wider.checks if is_local(kind) else loose.first_count(kind)
+                jobs.append(loose.search(kind, first.checked.payload, count, loose.scouting))
+    beyond = [t for t in [*played.trials, *_results(jobs)] if t.acceptance and not played.allows(t)]
+    beyond = [trial for trial in beyond if trial.loss <= _WORTH_SAYING * best.loss]
+    if not beyond:
+        return None
+    bar = min(trial.loss for trial in beyond) / _WORTH_SAYING
+    after = max((trial for trial in beyond if trial.loss <= bar), key=lambda t: t.acceptance)
+    options = dict[str, Any]()
+    if after.acceptance < least:
+        unit = 10 ** (math.floor(math.log10(after.acceptance)) - 1)
+        options["min_acceptance"] = float(f"{after.acceptance // unit * unit:.2g}")
+    if after.ancillas > request.checks:
+        options["max_ancillas"] = after.ancillas
+    return Hint(options, best, after)
+
+
+def _with_zero_input(played: Tournament, best: Trial) -> Iterator[Job]:
+    """The same checks, which hold for that input too, and new ones that use it."""
+    request = replace(played.request, input="zero")
+    same = request_for(request, best.built_as, best.asked, 0)
+    yield "", partial(_again, replace(best.checked.payload, input="zero"), best, same)
+    for kind in played.kinds:
+        if not KINDS[kind].needs_line:
+            [first, *_] = *played.ranked([kind]), played.bare[0]
+            layout = replace(first.pinned, input="zero")
+            yield played.search(kind, layout, request.checks, played.scouting, input="zero")
+
+
+def _again(layout: Payload, trial: Trial, request: Request) -> list[Trial]:
+    return [scored(layout, trial.checks, request)]
+
+
+def _results(jobs: Iterable[Job]) -> list[Trial]:
+    answers = (guarded(job) for _, job in jobs)
+    return [trial for answer in answers if not isinstance(answer, str) for trial in answer]
