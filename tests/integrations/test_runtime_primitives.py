@@ -136,7 +136,8 @@ def test_runtime_decouples_inside_our_delays(server, backend):
     assert_drawn_from(result.data.meas, STATE.probabilities())
     plain, decoupled = sent(server)
     assert decoupled.count_ops()["x"] >= plain.count_ops().get("x", 0) + 4
-    assert decoupled.estimate_duration(backend.target) == plain.estimate_duration(backend.target)
+    lengths = [circuit.estimate_duration(backend.target, "dt") for circuit in (plain, decoupled)]
+    assert lengths[0] == lengths[1]
 
 
 @pytest.mark.parametrize("supplied", [False, True])
