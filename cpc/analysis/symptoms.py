@@ -12,7 +12,7 @@ from cpc.base.errors import InputError
 from cpc.circuit.circuit import FIRST, GATE, NONE, SECOND
 from cpc.circuit.detectors import DetectorCircuit
 from cpc.circuit.gates import Gate
-from cpc.circuit.paulis import signatures
+from cpc.circuit.paulis import symptoms
 from cpc.noise.channels import lindblad_rates
 from cpc.noise.local import sources_of
 from cpc.noise.model import Noise
@@ -57,7 +57,7 @@ class Symptoms:
         spread = (np.arange(16) <= size) * rates.sum(axis=1, keepdims=True) / np.maximum(size, 1)
         even = np.where((size > 0) & (np.arange(16) > 0), spread, rates)
         op, pauli = np.nonzero((rates != 0) | (even != 0))
-        generators = signatures(circuit, tracked, noisy)
+        generators = symptoms(circuit, tracked, noisy)
         effects = np.zeros((len(op), generators.shape[2]), dtype=np.uint64)
         for bit in range(4):
             has = pauli >> bit & 1 == 1

@@ -13,7 +13,7 @@ from cpc.checks.regions import Region, input_region, region
 from cpc.checks.request import Request
 from cpc.circuit.circuit import FIRST, GATE, NONE, SECOND
 from cpc.circuit.gates import Gate
-from cpc.circuit.paulis import Tracked, X, Z, conjugate, from_bits, signatures, single, to_bits
+from cpc.circuit.paulis import Tracked, X, Z, conjugate, from_bits, single, symptoms, to_bits
 from cpc.circuit.payload import Payload
 
 # The errors that all checks add, for each gate of one check: the paper's asymptotes without and
@@ -125,7 +125,7 @@ def _weighed(payload: Payload, found: Region, request: Request, price: float) ->
     def gates_seen(ends: Paulis, marks: Words) -> float:
         """The share of `ends` that act on a gate is the share of its 16 Paulis that some see."""
         final = gf2.pack(np.stack([ends.T & Z, ends.T & X], axis=1) > 0)
-        seen = signatures(stretch, Tracked(marks[:0], final, marks), stretch.ops[:, SECOND] != NONE)
+        seen = symptoms(stretch, Tracked(marks[:0], final, marks), stretch.ops[:, SECOND] != NONE)
         return float(np.bitwise_count(np.bitwise_or.reduce(seen, axis=1)).sum()) / 64 * 16 / 15
 
     rights = drawn(found.basis)

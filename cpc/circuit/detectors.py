@@ -38,7 +38,7 @@ class DetectorCircuit:
 
     @property
     def tracked(self) -> Tracked:
-        """Signatures made of the detectors' words, the observables' words and `reversals`."""
+        """Symptoms made of the detectors' words, the observables' words and `reversals`."""
         parts = _tracking(self.detectors, self.circuit), self._errors, self.reversals
         return Tracked(*(np.concatenate(words, axis=-1) for words in zip(*parts, strict=True)))
 

@@ -105,16 +105,16 @@ class Tracked(NamedTuple):
         return Tracked(*map(shortened, self))
 
 
-def signatures(circuit: Circuit, tracked: Tracked, where: Bits) -> Words:
-    """The signatures of the faults at chosen locations, all found in one backward pass.
+def symptoms(circuit: Circuit, tracked: Tracked, where: Bits) -> Words:
+    """The symptoms of the faults at chosen locations, all found in one backward pass.
 
     Args:
         circuit: The operations.
-        tracked: What the signatures record.
+        tracked: What the symptoms record.
         where: By operation, whether the faults that directly follow it are wanted.
 
     Returns:
-        For each such operation, four signatures: of X and Z on its first qubit, and of X and Z on
+        For each such operation, four symptoms: of X and Z on its first qubit, and of X and Z on
         its second. That of any other Pauli is an XOR of these.
     """
     if len(tracked.rotations) != np.count_nonzero(circuit.rotations):  # the kernel does not look

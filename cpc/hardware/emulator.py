@@ -50,7 +50,7 @@ class Emulator:
             source = ShotSource(noise_table(variant, self.noise, tracked, 0, width))
             for done in range(0, pair.shots_each, _CHUNK):
                 size = min(_CHUNK, pair.shots_each - done)
-                words = source.signatures(size, rng, ordered=True)
+                words = source.symptoms(size, rng, ordered=True)
                 words ^= offset
                 if len(rows):
                     coins = rng.integers(256, size=(size, -(-len(rows) // 8)), dtype=np.uint8)

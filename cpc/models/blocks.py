@@ -12,7 +12,7 @@ from cpc.base.arrays import Bits, Floats, Ints, Words
 from cpc.base.errors import InputError
 from cpc.circuit.circuit import FIRST, GATE, NONE, PART, SECOND, Circuit, Part
 from cpc.circuit.gates import ANTICOMMUTE, Gate
-from cpc.circuit.paulis import Tracked, signatures
+from cpc.circuit.paulis import Tracked, symptoms
 from cpc.noise.channels import CHARACTERS, Channels
 
 
@@ -32,8 +32,8 @@ class Blocks:
         return self.circuit.ops[self.last]
 
     def effects(self, tracked: Tracked) -> Words:
-        """By block and Pauli, the signature of that fault."""
-        generators = signatures(self.circuit, tracked, self.last)
+        """By block and Pauli, the symptom of that fault."""
+        generators = symptoms(self.circuit, tracked, self.last)
         found = np.zeros_like(generators[:, :1])
         for bit in range(4):
             found = np.hstack([found, found ^ generators[:, bit, None]])
@@ -56,9 +56,7 @@ def aggregate(circuit: Circuit, channels: Channels) -> Blocks:
     apart[ops[:, GATE] == Gate.MEASURE, GATE] = Gate.ID
     letters = np.tile(np.array([1, 2, 4, 8], dtype=np.uint64), count).reshape(-1, 2, 1)
     noisy, nothing = channels.row != NONE, np.zeros((0, 1), dtype=np.uint64)
-    images = signatures(Circuit(2 * count, apart), Tracked(nothing, letters, nothing), noisy)[
-        :, :, 0
-    ]
+    images = symptoms(Circuit(2 * count, apart), Tracked(nothing, letters, nothing), noisy)[:, :, 0]
     # Channels combine by multiplying Pauli fidelities. This is where each Pauli at the end began.
     began = sum(ANTICOMMUTE[images[:, bit]] * np.uint8(1 << (bit ^ 1)) for bit in range(4))
     factors = (channels.probabilities @ CHARACTERS)[channels.row[noisy, None], began]

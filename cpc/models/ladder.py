@@ -10,7 +10,7 @@ import numpy as np
 from cpc.base import gf2
 from cpc.base.arrays import Bits, Floats
 from cpc.circuit.circuit import NONE
-from cpc.circuit.paulis import Tracked, signatures
+from cpc.circuit.paulis import Tracked, symptoms
 from cpc.compile.compiled import Compiled
 from cpc.noise.channels import Channels
 
@@ -56,7 +56,7 @@ def flip_links(checked: Compiled, channels: Channels) -> list[Floats]:
     clbits = gf2.pack(np.eye(width, dtype=np.bool_))
     unseen = np.zeros((circuit.num_qubits, 2, clbits.shape[1]), dtype=np.uint64)
     turns = np.zeros((circuit.rotations.sum(), clbits.shape[1]), dtype=np.uint64)
-    flips = gf2.unpack(signatures(circuit, Tracked(clbits, unseen, turns), noisy), width)
+    flips = gf2.unpack(symptoms(circuit, Tracked(clbits, unseen, turns), noisy), width)
     probabilities = channels.probabilities[channels.row[noisy]]
     chains = ([bit, *own + np.flatnonzero(decoding.detectors[:, bit])] for bit in decoding.measured)
     return [_links(flips[..., chain], probabilities) for chain in chains]

@@ -92,7 +92,7 @@ def _intact(checked: Compiled, channels: Channels) -> float:
     bits = checked.detector_circuit("bits")
     faults = tabulate(bits.circuit, channels, bits.tracked, checked.checks, len(bits.observables))
     even = (1 + np.exp(-2 * faults.rates)) / 2
-    return float(even.prod() * faults.whole_probabilities[:, 0].prod())
+    return float(even.prod() * faults.categorical_probabilities[:, 0].prod())
 
 
 def _times(left: Floats, right: Floats) -> Floats:

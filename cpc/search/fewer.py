@@ -12,7 +12,7 @@ from cpc.simulate.faults import Faults
 
 def by_merit(faults: Faults, checks: int) -> list[int]:
     """The first `checks` detectors, each catching most of the errors that those before it miss."""
-    syndromes, errors = np.hsplit(faults.signatures, [faults.syndrome_words])
+    syndromes, errors = np.hsplit(faults.symptoms, [faults.syndrome_words])
     flips = gf2.unpack(syndromes, faults.detectors)
     missed = errors.any(axis=1) & ~flips[:, checks:].any(axis=1)  # the others need no ancilla
     flips, rates, order = flips[missed, :checks], faults.rates[missed], list[int]()

@@ -1,8 +1,8 @@
 from cpc.base.arrays import Floats, Ints, Words
 
 def merge(generators: Words, index: Ints, rates: Floats) -> tuple[Words, Floats]:
-    """The distinct nonzero signatures and their total rates.
+    """The distinct nonzero symptoms and their total rates.
 
-    Fault location i has the Pauli rates `rates[index[i]]`, and `generators[i]` are the signatures
+    Fault location i has the Pauli rates `rates[index[i]]`, and `generators[i]` are the symptoms
     of X and Z on its two qubits.
     """

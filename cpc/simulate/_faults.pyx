@@ -1,4 +1,4 @@
-"""Expanding channels into faults, and merging the faults that have one signature."""
+"""Expanding channels into faults, and merging the faults that have one symptom."""
 
 import numpy as np
 
@@ -12,10 +12,10 @@ def merge(const uint64_t[:, :, ::1] generators, const int64_t[::1] index, const 
     cdef Py_ssize_t words = generators.shape[2], count = 0, location, pauli, g, w, slot, found
     cdef Py_ssize_t most = np.count_nonzero(rates, axis=1)[index].sum()
     cdef int bits = int(most + most // 2 + 1).bit_length()
-    cdef uint64_t[:, ::1] signatures = np.empty((most, words), dtype=np.uint64)
+    cdef uint64_t[:, ::1] symptoms = np.empty((most, words), dtype=np.uint64)
     cdef uint64_t[:, ::1] span = np.zeros((16, words), dtype=np.uint64)
     cdef double[::1] merged = np.empty(most)
-    cdef int32_t[::1] slots = np.zeros(1 << bits, dtype=np.int32)  # a row of `signatures`, plus 1
+    cdef int32_t[::1] slots = np.zeros(1 << bits, dtype=np.int32)  # a row of `symptoms`, plus 1
     cdef uint64_t digest, flipped
     cdef Py_ssize_t homes[16]  # the first slot to try for each Pauli, or -1 if it does nothing
     with nogil:
@@ -39,16 +39,16 @@ def merge(const uint64_t[:, :, ::1] generators, const int64_t[::1] index, const 
                 slot = homes[pauli]
                 if slot < 0:
                     continue
-                while slots[slot] and not same(&signatures[slots[slot] - 1, 0], &span[pauli, 0], words):
+                while slots[slot] and not same(&symptoms[slots[slot] - 1, 0], &span[pauli, 0], words):
                     slot = (slot + 1) & (slots.shape[0] - 1)
                 found = slots[slot] - 1
                 if found < 0:
                     found, count = count, count + 1
                     slots[slot], merged[found] = count, 0
                     for w in range(words):
-                        signatures[found, w] = span[pauli, w]
+                        symptoms[found, w] = span[pauli, w]
                 merged[found] += rates[index[location], pauli]
-    return np.asarray(signatures)[:count], np.asarray(merged)[:count]
+    return np.asarray(symptoms)[:count], np.asarray(merged)[:count]
 
 
 cdef inline bint same(const uint64_t *a, const uint64_t *b, Py_ssize_t words) noexcept nogil:

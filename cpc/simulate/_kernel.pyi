@@ -12,7 +12,7 @@ class Tables:
 
     def __init__(
         self,
-        signatures: Words,
+        symptoms: Words,
         slots: Ints,
         rest: Floats,
         detectors: int,
@@ -22,10 +22,12 @@ class Tables:
     def draw(self, state: Words, classes: Ints, out: Words | None) -> tuple[int, int]:
         """Draw shots: each class is a number of flat faults, of alias faults, and of shots.
 
-        Writes their signatures into the zeros of `out`, or else counts accepted shots and errors.
+        Writes their symptoms into the zeros of `out`, or else counts accepted shots and errors.
         """
 
-def scatter_whole(state: Words, generators: Words, probabilities: Floats, shots: Words) -> None:
+def scatter_categorical(
+    state: Words, generators: Words, probabilities: Floats, shots: Words
+) -> None:
     """Apply each channel to each row of `shots`."""
 
 def random_words(state: Words, instructions: int, count: int) -> Words:

@@ -1,9 +1,9 @@
 """The sampler's inner loops. The cost follows the faults that happen, and not the gates.
 
 Faults come from two tables. The flat one has 2^k equally likely slots, so that a draw is one load;
-an alias table holds whatever rate the slots leave over. Both hold digests: signatures folded
-linearly into 32 bits, to stay in cache. A nonzero digest proves a nonzero signature, and a shot
-whose digest leaves doubt is replayed on full signatures, so counts are exact at any width.
+an alias table holds whatever rate the slots leave over. Both hold digests: symptoms folded
+linearly into 32 bits, to stay in cache. A nonzero digest proves a nonzero symptom, and a shot
+whose digest leaves doubt is replayed on full symptoms, so counts are exact at any width.
 """
 
 import numpy as np
@@ -37,7 +37,7 @@ cdef struct Batch:
 
 
 cdef class Tables:
-    cdef const uint64_t[:, ::1] signatures
+    cdef const uint64_t[:, ::1] symptoms
     cdef const int32_t[::1] slot_faults
     cdef const uint32_t[::1] slot_digests
     cdef uint32_t[:, ::1] buckets
@@ -47,15 +47,15 @@ cdef class Tables:
     cdef bint exact_digests
     cdef int instructions
 
-    def __init__(self, signatures, slots, rest, int detectors, int error_bits, int instructions):
+    def __init__(self, symptoms, slots, rest, int detectors, int error_bits, int instructions):
         cdef int bits = min(detectors, SYNDROME_BITS)
-        self.signatures, self.instructions = signatures, instructions
+        self.symptoms, self.instructions = symptoms, instructions
         self.syndrome_words = (detectors + 63) // 64
         self.syndrome_mask = (1 << bits) - 1
         self.doubt_mask = self.syndrome_mask if detectors > bits else 0xFFFFFFFFU
         self.exact_digests = detectors == bits and bits + error_bits <= 32
         digests = self.fold(bits)
-        faults = np.arange(len(signatures), dtype=np.int32)
+        faults = np.arange(len(symptoms), dtype=np.int32)
         self.slot_faults, self.slot_digests = faults.repeat(slots), digests.repeat(slots)
         thresholds = np.full(len(faults), 0xFFFFFFFF, dtype=np.uint32)
         if rest.any():
@@ -63,18 +63,18 @@ cdef class Tables:
         self.aliases, self.buckets = faults, np.stack([thresholds, digests, digests[faults]], axis=1)
 
     cdef fold(self, int bits):
-        cdef uint32_t[::1] digests = np.empty(self.signatures.shape[0], dtype=np.uint32)
-        cdef Py_ssize_t i, split = self.syndrome_words, words = self.signatures.shape[1]
+        cdef uint32_t[::1] digests = np.empty(self.symptoms.shape[0], dtype=np.uint32)
+        cdef Py_ssize_t i, split = self.syndrome_words, words = self.symptoms.shape[1]
         cdef uint64_t errors
         for i in range(digests.shape[0]):
-            errors = folded(&self.signatures[i, split], words - split, 32 - bits)
-            digests[i] = folded(&self.signatures[i, 0], split, bits) | errors << bits
+            errors = folded(&self.symptoms[i, split], words - split, 32 - bits)
+            digests[i] = folded(&self.symptoms[i, 0], split, bits) | errors << bits
         return np.asarray(digests)
 
     def draw(self, uint64_t[::1] state, const int64_t[:, ::1] classes, uint64_t[:, ::1] out):
         cdef Py_ssize_t i, s, words, done = 0, most = np.max(classes, axis=0)[:2].sum()
         cdef uint64_t[::1] randoms = np.empty(BATCH + GROUP * most + LANES, dtype=np.uint64)
-        cdef uint64_t[::1] scratch = np.empty(self.signatures.shape[1], dtype=np.uint64)
+        cdef uint64_t[::1] scratch = np.empty(self.symptoms.shape[1], dtype=np.uint64)
         cdef bint counting = out is None
         cdef int64_t left, accepted = 0, clean = 0
         cdef uint32_t digests[BATCH]
@@ -97,7 +97,7 @@ cdef class Tables:
                     if counting:
                         self.count(&batch, &scratch[0], &accepted, &clean)
                     elif self.exact_digests and self.syndrome_words == 0 and out.shape[1] == 1:
-                        self.digest(&batch, digests)  # such a digest is the signature itself
+                        self.digest(&batch, digests)  # such a digest is the symptom itself
                         for s in range(batch.shots):
                             out[done + s, 0] = digests[s]
                     else:
@@ -126,29 +126,29 @@ cdef class Tables:
                 if digests[s] & doubt == 0:
                     self.replay(batch, s, scratch)
                     w = 0
-                    while w < self.signatures.shape[1] and scratch[w] == 0:
+                    while w < self.symptoms.shape[1] and scratch[w] == 0:
                         w += 1
                     passed -= w < self.syndrome_words
-                    zero -= digests[s] == 0 and w < self.signatures.shape[1]
+                    zero -= digests[s] == 0 and w < self.symptoms.shape[1]
         accepted[0] += passed
         clean[0] += zero
 
     cdef void replay(self, const Batch *batch, Py_ssize_t s, uint64_t *out) noexcept nogil:
-        cdef Py_ssize_t k, i, w, words = self.signatures.shape[1], next_word
+        cdef Py_ssize_t k, i, w, words = self.symptoms.shape[1], next_word
         cdef uint32_t rest, mask = self.slot_faults.shape[0] - 1
-        cdef const uint64_t *signatures = &self.signatures[0, 0]
+        cdef const uint64_t *symptoms = &self.symptoms[0, 0]
         cdef uint64_t first, second
-        for w in range(0, words, 2):  # two words at a time, which is most signatures at once
+        for w in range(0, words, 2):  # two words at a time, which is most symptoms at once
             first, second, next_word = 0, 0, min(w + 1, words - 1)
             for k in range(batch.flat_faults):
                 i = self.slot_faults[batch.flat[k * batch.stride + s] & mask]
-                first ^= signatures[i * words + w]
-                second ^= signatures[i * words + next_word]
+                first ^= symptoms[i * words + w]
+                second ^= symptoms[i * words + next_word]
             for k in range(batch.alias_faults):
                 i = below(batch.alias[k * batch.stride + s], self.aliases.shape[0], &rest)
                 i ^= (i ^ self.aliases[i]) & -<Py_ssize_t>(rest >= self.buckets[i, 0])
-                first ^= signatures[i * words + w]
-                second ^= signatures[i * words + next_word]
+                first ^= symptoms[i * words + w]
+                second ^= symptoms[i * words + next_word]
             out[w], out[next_word] = first, second
 
 
@@ -203,7 +203,7 @@ cdef balance(double[::1] share, uint32_t[::1] thresholds, int32_t[::1] aliases):
             small -= 1
 
 
-def scatter_whole(
+def scatter_categorical(
     uint64_t[::1] state,
     const uint64_t[:, :, ::1] generators,
     const double[:, ::1] probabilities,

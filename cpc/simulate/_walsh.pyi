@@ -12,5 +12,5 @@ def scatter(places: NDArray[np.uint32], weights: Floats, values: Floats) -> None
 def rebase(rows: Words, order: Ints) -> Words:
     """`rows[order]` in the basis of the first independent ones."""
 
-def odd_sums(masks: Words, signatures: Words, weights: Floats) -> Floats:
-    """For each parity mask, the total weight of the signatures that flip its parity."""
+def odd_sums(masks: Words, symptoms: Words, weights: Floats) -> Floats:
+    """For each parity mask, the total weight of the symptoms that flip its parity."""

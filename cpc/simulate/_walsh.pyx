@@ -99,23 +99,23 @@ cdef inline void exchange(
 
 
 def odd_sums(
-    const uint64_t[:, ::1] masks, const uint64_t[:, ::1] signatures, const double[::1] weights
+    const uint64_t[:, ::1] masks, const uint64_t[:, ::1] symptoms, const double[::1] weights
 ):
-    cdef Py_ssize_t octets = used_octets(signatures), start = 0, n, i, term
+    cdef Py_ssize_t octets = used_octets(symptoms), start = 0, n, i, term
     cdef double[::1] sums = np.zeros(masks.shape[0])
     # For 64 terms at a time: their parities by byte of mask, their weight by byte of parities.
-    cdef uint64_t[:, ::1] parities = np.zeros((8 * signatures.shape[1], 256), dtype=np.uint64)
-    cdef uint64_t[::1] columns = np.zeros(64 * signatures.shape[1], dtype=np.uint64)
+    cdef uint64_t[:, ::1] parities = np.zeros((8 * symptoms.shape[1], 256), dtype=np.uint64)
+    cdef uint64_t[::1] columns = np.zeros(64 * symptoms.shape[1], dtype=np.uint64)
     cdef double[:, ::1] partial = np.zeros((8, 256))
     cdef const uint8_t *row
     cdef uint64_t word
     cdef double total
     with nogil:
-        while start < signatures.shape[0]:
+        while start < symptoms.shape[0]:
             columns[:] = 0
-            for term in range(min(64, signatures.shape[0] - start)):
-                for i in range(signatures.shape[1]):
-                    word = signatures[start + term, i]
+            for term in range(min(64, symptoms.shape[0] - start)):
+                for i in range(symptoms.shape[1]):
+                    word = symptoms[start + term, i]
                     while word:
                         columns[64 * i + __builtin_ctzll(word)] |= 1ULL << term
                         word &= word - 1

@@ -41,12 +41,12 @@ class Beam:
     def _run(self, size: int) -> None:
         spectrum, rng = self._spectrum, self._rng
         bounds = np.searchsorted(spectrum.levels, np.arange(spectrum.rank + 1), side="right")
-        masks = np.zeros((REPEATS, spectrum.signatures.shape[1]), dtype=np.uint64)
+        masks = np.zeros((REPEATS, spectrum.symptoms.shape[1]), dtype=np.uint64)
         repeat, weights, log = np.arange(REPEATS), np.ones(REPEATS), 0.0
         zeros = np.zeros(REPEATS, dtype=np.int64)  # how many a mask starts with
         for bit in range(spectrum.rank):
             terms = slice(*bounds[bit : bit + 2])
-            odd = _walsh.odd_sums(masks, spectrum.signatures[terms], spectrum.decays[terms])
+            odd = _walsh.odd_sums(masks, spectrum.symptoms[terms], spectrum.decays[terms])
             # Either extension may come first, or systematic thinning would favour one of them.
             ones = rng.integers(2, size=len(odd)).astype(np.bool_).repeat(2)
             ones[1::2] ^= True
@@ -64,7 +64,7 @@ class Beam:
             masks[:, bit // 64] |= ones[kept].astype(np.uint64) << bit % 64
             weights = weights[kept] / chances[kept]
         if spectrum.signed:
-            weights *= signs(_walsh.odd_sums(masks, spectrum.signatures, spectrum.sign_flips))
+            weights *= signs(_walsh.odd_sums(masks, spectrum.symptoms, spectrum.sign_flips))
         self._size, self._totals = size, np.exp(log) * group_sums(repeat, weights, REPEATS)
 
 

@@ -52,15 +52,15 @@ def exact_rates(
 
 def _shortened(spectrum: Spectrum, words: int, rng: np.random.Generator) -> Spectrum:
     """With a long logical error hashed to one word, which misses it once in 2^64."""
-    syndromes, errors = np.hsplit(spectrum.signatures, [words])
+    syndromes, errors = np.hsplit(spectrum.symptoms, [words])
     if errors.shape[1] <= 2:
         return spectrum
     hashed = gf2.transform(errors, rng.random((64, 64 * errors.shape[1])) < 0.5)
-    return replace(spectrum, signatures=np.hstack([syndromes, hashed])).merged()
+    return replace(spectrum, symptoms=np.hstack([syndromes, hashed])).merged()
 
 
 def _rates(passing: Estimate, clean: Estimate | None, rounding: float, bound: bool) -> Rates:
-    """The rates, from the probabilities of a zero syndrome and of a zero signature."""
+    """The rates, from the probabilities of a zero syndrome and of a zero symptom."""
     acceptance, error, down, up = math.exp(passing.log), 0.0, 0.0, 0.0
     if clean:
         log = min(clean.log - passing.log, 0)
@@ -84,10 +84,10 @@ def _around(value: float, down: float, up: float, rounding: float = 0) -> tuple[
 
 
 def corrected_rates(faults: Faults, corrector: Corrector) -> Rates:
-    """The rates under any rule of decoding, from the probability of every signature.
+    """The rates under any rule of decoding, from the probability of every symptom.
 
     Raises:
-        InputError: The signatures have too many independent bits to list.
+        InputError: The symptoms have too many independent bits to list.
     """
     spectrum = Spectrum.of(faults)
     basis = spectrum.basis()

@@ -81,11 +81,11 @@ def _from_the_law(spectrum: Spectrum, basis: Words, words: int) -> _Candidates:
 
 def _from_few_faults(faults: Faults, detected: Spectrum, bits: int) -> _Candidates:
     """The likeliest error that one or two faults explain."""
-    signatures, chances = _few_faults(faults)
-    signatures, which = gf2.distinct(signatures)
+    symptoms, chances = _few_faults(faults)
+    symptoms, which = gf2.distinct(symptoms)
     chances = group_sums(which, chances)
-    syndromes, which = gf2.distinct(signatures[:, : faults.syndrome_words])
-    preference = np.where(signatures.any(axis=1), chances, np.inf)
+    syndromes, which = gf2.distinct(symptoms[:, : faults.syndrome_words])
+    preference = np.where(symptoms.any(axis=1), chances, np.inf)
     top = np.zeros(len(syndromes))
     np.maximum.at(top, which, preference)
     best = np.empty(len(syndromes), dtype=np.int64)
@@ -93,17 +93,17 @@ def _from_few_faults(faults: Faults, detected: Spectrum, bits: int) -> _Candidat
     best[which[winners]] = winners
     # A syndrome is no likelier than its place in a fold, less what others are known to add.
     fold = _fold(detected, bits)
-    terms, places = (_places(rows, fold) for rows in (detected.signatures, syndromes))
+    terms, places = (_places(rows, fold) for rows in (detected.symptoms, syndromes))
     listed = group_sums(which, chances)
     unlisted = detected.probabilities(terms.astype(np.uint32), len(fold))
     np.subtract.at(unlisted, places, listed)
-    errors = signatures[best, faults.syndrome_words :]
+    errors = symptoms[best, faults.syndrome_words :]
     return _Candidates(syndromes, errors, chances[best], listed + np.maximum(unlisted[places], 0))
 
 
 def _fold(detected: Spectrum, bits: int) -> Bits:
     """A map to at most `bits` bits, which tells all syndromes apart if that many can."""
-    width = 64 * detected.signatures.shape[1]
+    width = 64 * detected.symptoms.shape[1]
     basis = gf2.unpack(detected.basis(), width)
     mixing = np.random.default_rng(0).random((min(bits, len(basis)), len(basis))) < 0.5
     mixing[:, : len(mixing)] = np.eye(len(mixing), dtype=np.bool_)
@@ -115,23 +115,23 @@ def _places(syndromes: Words, fold: Bits) -> Ints:
 
 
 def _few_faults(faults: Faults) -> tuple[Words, Floats]:
-    """The signature and probability of no fault, of each alone, and of the likeliest pairs."""
-    whole = faults.whole_probabilities
+    """The symptom and probability of no fault, of each alone, and of the likeliest pairs."""
+    categorical = faults.categorical_probabilities
     # A Poisson fault happens an odd number of times at odds of tanh(rate).
     odds = np.tanh(faults.rates)
-    none = np.prod(1 / (1 + odds)) * np.prod(whole[:, 0])
-    channel, pauli = np.nonzero(whole * (np.arange(16) > 0) * (none > 0))
-    picked = faults.whole_generators[channel]
+    none = np.prod(1 / (1 + odds)) * np.prod(categorical[:, 0])
+    channel, pauli = np.nonzero(categorical * (np.arange(16) > 0) * (none > 0))
+    picked = faults.categorical_generators[channel]
     picked[pauli[:, None] >> np.arange(4) & 1 == 0] = 0
-    signatures = np.vstack([faults.signatures, np.bitwise_xor.reduce(picked, axis=1)])
+    symptoms = np.vstack([faults.symptoms, np.bitwise_xor.reduce(picked, axis=1)])
     source = np.append(~np.arange(len(odds)), channel)
-    odds = np.append(odds, whole[channel, pauli] / whole[channel, 0])
+    odds = np.append(odds, categorical[channel, pauli] / categorical[channel, 0])
     first, second = _likeliest_pairs(odds)
-    possible = source[first] != source[second]  # a whole channel has one fault at most
+    possible = source[first] != source[second]  # a categorical channel has one fault at most
     first, second = first[possible], second[possible]
-    zero = np.zeros((1, signatures.shape[1]), dtype=np.uint64)
+    zero = np.zeros((1, symptoms.shape[1]), dtype=np.uint64)
     return (
-        np.vstack([zero, signatures, signatures[first] ^ signatures[second]]),
+        np.vstack([zero, symptoms, symptoms[first] ^ symptoms[second]]),
         none * np.hstack([1, odds, odds[first] * odds[second]]),
     )
 

@@ -8,7 +8,7 @@ from cpc.base import gf2
 from cpc.base.arrays import Floats, Words
 from cpc.circuit.circuit import NONE, Circuit
 from cpc.circuit.detectors import DetectorCircuit
-from cpc.circuit.paulis import Tracked, signatures
+from cpc.circuit.paulis import Tracked, symptoms
 from cpc.noise.channels import Channels, lindblad_rates
 from cpc.noise.crosstalk import Strikes
 from cpc.noise.model import Noise
@@ -17,26 +17,26 @@ from cpc.simulate import _faults
 
 @dataclass(frozen=True, eq=False)
 class Faults:
-    """The faults of a circuit. A shot's signature is the XOR of those of its faults.
+    """The faults of a circuit. A shot's symptom is the XOR of those of its faults.
 
-    A signature is the syndrome's words and then the words of the logical error. If the payload has
+    A symptom is the words of the syndrome and then those of the logical error. If the payload has
     rotations, a last word is nonzero when the angle of any is reversed, which counts as an error.
 
     Attributes:
-        signatures: The signature of each independent Poisson fault.
+        symptoms: The symptom of each independent Poisson fault.
         rates: How often each of those happens in a shot, on average.
-        whole_generators: For each channel with no Pauli-Lindblad form, the signatures of X
-            and Z on its two qubits. At most one of such a channel's 15 faults happens.
-        whole_probabilities: For each such channel, the probabilities of its 16 Paulis.
+        categorical_generators: For each channel with no Pauli-Lindblad form, the symptoms of X and
+            Z on its two qubits. Such a channel is categorical: at most one of its faults happens.
+        categorical_probabilities: For each such channel, the probabilities of its 16 Paulis.
         detectors: The number of detectors.
         observables: The number of observables, before any hash.
         bound: Whether the logical error is only an upper bound, because of rotations.
     """
 
-    signatures: Words
+    symptoms: Words
     rates: Floats
-    whole_generators: Words
-    whole_probabilities: Floats
+    categorical_generators: Words
+    categorical_probabilities: Floats
     detectors: int
     observables: int
     bound: bool = False
@@ -69,15 +69,15 @@ def noise_table(
     faults = tabulate(circuit, channels, tracked, detectors, observables)
     if strikes is None:
         return faults
-    rows, which = gf2.distinct(np.vstack([faults.signatures, struck(circuit, tracked, strikes)]))
+    rows, which = gf2.distinct(np.vstack([faults.symptoms, struck(circuit, tracked, strikes)]))
     rates = np.bincount(which, np.append(faults.rates, strikes.rates), len(rows)).astype(float)
     matter = gf2.nonzero(rows) & (rates > 0)
-    return replace(faults, signatures=rows[matter], rates=rates[matter])
+    return replace(faults, symptoms=rows[matter], rates=rates[matter])
 
 
 def struck(circuit: Circuit, tracked: Tracked, strikes: Strikes) -> Words:
-    """The signature of each fault of crosstalk, which is the XOR of those of its factors."""
-    generators = signatures(circuit, tracked, np.ones(len(circuit), dtype=np.bool_))
+    """The symptom of each fault of crosstalk, which is the XOR of those of its factors."""
+    generators = symptoms(circuit, tracked, np.ones(len(circuit), dtype=np.bool_))
     found = np.zeros((len(strikes.rates), generators.shape[2]), dtype=np.uint64)
     for ops, paulis in zip(strikes.ops.T, strikes.paulis.T, strict=True):
         for bit in range(4):
@@ -94,20 +94,20 @@ def tabulate(
     Args:
         circuit: The operations.
         channels: The Pauli channel that follows each operation.
-        tracked: What the signatures record.
+        tracked: What the symptoms record.
         detectors: The number of detectors among that.
         observables: The number of observables, which begin at the next word.
     """
     noisy = channels.row != NONE
-    generators, index = signatures(circuit, tracked, noisy), channels.row[noisy]
+    generators, index = symptoms(circuit, tracked, noisy), channels.row[noisy]
     rates = lindblad_rates(channels.probabilities)
     poisson = rates.min(axis=1) >= 0
     rates[~poisson] = 0
-    whole = ~poisson[index]
+    categorical = ~poisson[index]
     return Faults(
         *_faults.merge(generators, index, rates),
-        whole_generators=generators[whole],
-        whole_probabilities=channels.probabilities[index[whole]],
+        categorical_generators=generators[categorical],
+        categorical_probabilities=channels.probabilities[index[categorical]],
         detectors=detectors,
         observables=observables,
         bound=bool(tracked.rotations.any()),

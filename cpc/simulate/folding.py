@@ -1,4 +1,4 @@
-"""The probability that a shot's signature is zero, which is the mean of all its fidelities."""
+"""The probability that a shot's symptom is zero, which is the mean of all its fidelities."""
 
 import math
 from collections.abc import Iterator
@@ -62,8 +62,8 @@ def _estimator(
 def _independent(spectrum: Spectrum) -> Iterator[Spectrum]:
     """The groups of rebased terms that share no bit."""
     rank, levels = spectrum.rank, spectrum.levels
-    touched = np.zeros((rank, spectrum.signatures.shape[1]), dtype=np.uint64)
-    np.bitwise_or.at(touched, levels - 1, spectrum.signatures)
+    touched = np.zeros((rank, spectrum.symptoms.shape[1]), dtype=np.uint64)
+    np.bitwise_or.at(touched, levels - 1, spectrum.symptoms)
     group = np.arange(rank)
     for level, bits in enumerate(gf2.unpack(touched, rank)):
         joined = np.zeros(rank, dtype=np.bool_)
@@ -81,7 +81,7 @@ def _noisiest_first(spectrum: Spectrum, rng: np.random.Generator) -> Spectrum:
     """
     spectrum = spectrum.rebased(_soonest_spanned(spectrum, rng))
     units = np.eye(spectrum.rank, dtype=np.bool_)
-    noise = _walsh.odd_sums(gf2.pack(units), spectrum.signatures, spectrum.decays)
+    noise = _walsh.odd_sums(gf2.pack(units), spectrum.symptoms, spectrum.decays)
     return spectrum.mapped(units[np.argsort(-noise)])
 
 
@@ -96,7 +96,7 @@ def _soonest_spanned(spectrum: Spectrum, rng: np.random.Generator) -> Ints:
     for _ in range(_RACES):
         arrivals = rng.standard_exponential(len(rates)) / rates
         race = np.argsort(arrivals)
-        levels = gf2.lengths(_walsh.rebase(spectrum.signatures, runners[race]))
+        levels = gf2.lengths(_walsh.rebase(spectrum.symptoms, runners[race]))
         firsts = np.searchsorted(np.maximum.accumulate(levels), np.arange(levels.max() + 1))
         times[race] += arrivals[race[firsts]][levels]
     return np.append(runners[np.argsort(times)], order[len(runners) :])

@@ -15,7 +15,7 @@ from cpc.simulate.faults import Faults
 
 _CHUNKS = 64  # enough to share evenly among threads
 _FEWEST_FAULTS, _MOST_FAULTS = 2**21, 2**25  # in a chunk: start-up is negligible, Ctrl-C prompt
-_MOST_WORDS = 2**16  # of signatures in a chunk, so that they stay in cache
+_MOST_WORDS = 2**16  # of symptoms in a chunk, so that they stay in cache
 _FEWEST_SLOTS, _MOST_SLOTS = 2**12, 2**17  # for the first and second level of cache
 
 
@@ -29,39 +29,41 @@ class ShotSource:
         rest = np.maximum(faults.rates - slots * slot_rate, 0)
         error_bits = faults.observables + 64 * faults.bound
         self._tables = _kernel.Tables(
-            faults.signatures, slots, rest, faults.detectors, error_bits, instructions
+            faults.symptoms, slots, rest, faults.detectors, error_bits, instructions
         )
         self._flat, self._alias = _poisson(slots.sum() * slot_rate), _poisson(rest.sum())
 
     def chunk_size(self, shots: int, corrected: bool) -> int:
         """How many of `shots` to give to one call of `count`."""
         faults = self.faults
-        if corrected or len(faults.whole_generators):
-            rate = self.rate + faults.whole_probabilities[:, 1:].sum()
+        if corrected or len(faults.categorical_generators):
+            rate = self.rate + faults.categorical_probabilities[:, 1:].sum()
             # Seeded results depend on the size, so a hash of the logical error must not change it.
             words = faults.syndrome_words + -(-faults.observables // 64) + faults.bound
-            words = max(words, faults.signatures.shape[1], 1)
+            words = max(words, faults.symptoms.shape[1], 1)
             size = min(_MOST_FAULTS / max(rate, 1), _MOST_WORDS / words)
         else:
             rate = max(self.rate, 1e-9)
             size = min(max(shots / _CHUNKS, _FEWEST_FAULTS / rate), _MOST_FAULTS / rate)
         return max(1, int(size))
 
-    def signatures(self, shots: int, rng: np.random.Generator, *, ordered: bool = False) -> Words:
-        """The signature of each shot, shuffled unless `ordered` by their number of faults."""
+    def symptoms(self, shots: int, rng: np.random.Generator, *, ordered: bool = False) -> Words:
+        """The symptom of each shot, shuffled unless `ordered` by their number of faults."""
         faults, state = self.faults, _state(rng)
-        drawn = np.zeros((shots, faults.signatures.shape[1]), dtype=np.uint64)
+        drawn = np.zeros((shots, faults.symptoms.shape[1]), dtype=np.uint64)
         self._tables.draw(state, self._classes(shots, rng), drawn)
-        _kernel.scatter_whole(state, faults.whole_generators, faults.whole_probabilities, drawn)
+        _kernel.scatter_categorical(
+            state, faults.categorical_generators, faults.categorical_probabilities, drawn
+        )
         return drawn if ordered else drawn.take(rng.permutation(shots), axis=0)
 
     def count(
         self, shots: int, rng: np.random.Generator, corrector: Corrector | None = None
     ) -> tuple[int, int]:
         """How many of `shots` are accepted, and how many of those have a logical error."""
-        if corrector is None and not len(self.faults.whole_generators):
+        if corrector is None and not len(self.faults.categorical_generators):
             return self._tables.draw(_state(rng), self._classes(shots, rng), None)
-        drawn = self.signatures(shots, rng, ordered=True)
+        drawn = self.symptoms(shots, rng, ordered=True)
         syndromes, errors = np.hsplit(drawn, [self.faults.syndrome_words])
         if corrector is None:
             keep = np.asarray(~syndromes.any(axis=1))

@@ -31,65 +31,65 @@ class Spectrum:
     """F(u) = exp(-2 d) (-1)^(2 t), where d and t are sums over the terms that flip the parity u.
 
     Attributes:
-        signatures: The symptom of each term.
+        symptoms: The symptom of each term.
         decays: What each term adds to d. A Poisson fault is one term, whose decay is its rate. A
             channel with no Pauli-Lindblad form needs negative decays too.
         sign_flips: What each term adds to t. All are zero unless a channel has a negative fidelity.
     """
 
-    signatures: Words
+    symptoms: Words
     decays: Floats
     sign_flips: Floats
 
     @classmethod
     def of(cls, faults: Faults) -> Self:
         """The spectrum of a fault table."""
-        if not len(faults.whole_generators):
-            return cls(faults.signatures, faults.rates, np.zeros(len(faults.rates)))
-        loss = 2 * faults.whole_probabilities @ ANTICOMMUTE
+        if not len(faults.categorical_generators):
+            return cls(faults.symptoms, faults.rates, np.zeros(len(faults.rates)))
+        loss = 2 * faults.categorical_probabilities @ ANTICOMMUTE
         dead = np.abs(1 - loss) < 1e-14
         logs = np.log1p(-np.where(dead, 0, np.minimum(loss, 2 - loss))) - _DEAD * dead
 
         def terms(exponents: Floats) -> tuple[Words, Floats]:
             weights = exponents @ CHARACTERS / 16
             weights[np.abs(weights) < 1e-14 * np.abs(weights[:, :1])] = 0
-            return _faults.merge(faults.whole_generators, np.arange(len(weights)), weights)
+            return _faults.merge(faults.categorical_generators, np.arange(len(weights)), weights)
 
         (decaying, decays), (flipping, flips) = terms(logs), terms((loss > 1).astype(float))
-        signatures = np.vstack([faults.signatures, decaying, flipping])
+        symptoms = np.vstack([faults.symptoms, decaying, flipping])
         return cls(
-            signatures,
+            symptoms,
             np.hstack([faults.rates, decays, np.zeros(len(flips))]),
-            np.append(np.zeros(len(signatures) - len(flips)), flips),
+            np.append(np.zeros(len(symptoms) - len(flips)), flips),
         ).merged()
 
     def __getitem__(self, terms: Bits | Ints) -> Self:
-        return type(self)(self.signatures[terms], self.decays[terms], self.sign_flips[terms])
+        return type(self)(self.symptoms[terms], self.decays[terms], self.sign_flips[terms])
 
     def merged(self) -> Self:
-        """With a term for each nonzero signature."""
-        signatures, which = gf2.distinct(self.signatures)
+        """With a term for each nonzero symptom."""
+        symptoms, which = gf2.distinct(self.symptoms)
         sums = (group_sums(which, values) for values in (self.decays, self.sign_flips))
-        return type(self)(signatures, *sums)[np.flatnonzero(signatures.any(axis=1))]
+        return type(self)(symptoms, *sums)[np.flatnonzero(symptoms.any(axis=1))]
 
     def restricted(self, words: int) -> Self:
-        """The distribution of the first words of the signature."""
-        return replace(self, signatures=self.signatures[:, :words]).merged()
+        """The distribution of the first words of the symptom."""
+        return replace(self, symptoms=self.symptoms[:, :words]).merged()
 
     def mapped(self, matrix: Bits) -> Self:
-        """The distribution of `matrix` times the signature."""
-        return replace(self, signatures=gf2.transform(self.signatures, matrix))
+        """The distribution of `matrix` times the symptom."""
+        return replace(self, symptoms=gf2.transform(self.symptoms, matrix))
 
     def rebased(self, order: Ints | None = None) -> Self:
         """The terms in `order`, and in the basis of the first independent ones."""
         order = np.arange(len(self.decays)) if order is None else order
-        signatures = _walsh.rebase(np.ascontiguousarray(self.signatures), order)
-        return type(self)(signatures, self.decays[order], self.sign_flips[order])
+        symptoms = _walsh.rebase(np.ascontiguousarray(self.symptoms), order)
+        return type(self)(symptoms, self.decays[order], self.sign_flips[order])
 
     @cached_property
     def levels(self) -> Ints:
         """For each term, the position of the highest bit that it flips, counted from 1."""
-        return gf2.lengths(self.signatures)
+        return gf2.lengths(self.symptoms)
 
     @cached_property
     def rank(self) -> int:
@@ -132,7 +132,7 @@ class Spectrum:
         return values
 
     def probabilities(self, places: Places, bits: int) -> Floats:
-        """The probability of each place that a fold without signs can give to the signature."""
+        """The probability of each place that a fold without signs can give to the symptom."""
         values = self.fidelities(places, bits)
         _walsh.transform(values)
         values /= len(values)
@@ -140,9 +140,9 @@ class Spectrum:
         return np.maximum(values, 0, out=values)
 
     def basis(self) -> Words:
-        """Signatures that span all others, in reduced row echelon form."""
+        """Symptoms that span all others, in reduced row echelon form."""
         firsts = np.unique(self.rebased().levels, return_index=True)[1]
-        bits = gf2.unpack(self.signatures[firsts], 64 * self.signatures.shape[1])
+        bits = gf2.unpack(self.symptoms[firsts], 64 * self.symptoms.shape[1])
         return gf2.pack(gf2.row_reduce(bits)[0])
 
     def law(self, basis: Words) -> Floats:
@@ -150,7 +150,7 @@ class Spectrum:
         places = np.zeros(len(self.decays), dtype=np.uint32)
         for bit, row in enumerate(gf2.unpack(basis, 64 * basis.shape[1])):
             word, shift = divmod(int(row.argmax()), 64)
-            places |= (self.signatures[:, word] >> shift & 1).astype(np.uint32) << bit
+            places |= (self.symptoms[:, word] >> shift & 1).astype(np.uint32) << bit
         return self.probabilities(places, len(basis))
 
 

@@ -70,13 +70,13 @@ class Strata:
         spectrum, start, stop, bits = self._spectrum, stratum.start, stratum.stop, stratum.bits
         folds = 1 if start + bits == spectrum.rank else REPEATS
         # A fold runs through all values of `bits` bits and takes the higher ones from a random
-        # affine map. Each mask is then uniform, and colliding signatures get random signs.
+        # affine map. Each mask is then uniform, and colliding symptoms get random signs.
         columns = self._rng.integers(2**32, size=(spectrum.rank, max(folds, 2)), dtype=np.uint32)
         columns[:start] = 0
         columns[start : start + bits] = 1 << np.arange(bits)[:, None]
         # Two folds share a word, and are made only when they are due, which keeps them in cache.
         matrices = (gf2.unpack(word[:, None], 64).T for word in columns.view(np.uint64).T)
-        pairs = (gf2.transform(spectrum.signatures, each).view(np.uint32).T for each in matrices)
+        pairs = (gf2.transform(spectrum.symptoms, each).view(np.uint32).T for each in matrices)
         places = islice(chain.from_iterable(pairs), folds)
         later = slice(0) if stop == spectrum.rank else slice(None, None, 1 << stop - start)
         sums, controls = np.empty(folds), np.empty(folds)

@@ -99,7 +99,7 @@ def test_a_check_that_always_fires_leaves_no_logical_error_rate():
     assert math.isnan(rates.logical_error)
 
 
-def test_wide_signatures_reach_the_same_floor():
+def test_wide_symptoms_reach_the_same_floor():
     noise = cpc.Noise.uniform(2e-4, readout=0.001)
     checked = cpc.protect(random_circuit(70, 500, 1), 70, kind="flagged", seed=1)
     model, sampled = predict(checked, noise), cpc.sample(checked, noise, 10**6, seed=1)

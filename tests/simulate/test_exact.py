@@ -149,7 +149,7 @@ def test_estimates_hold_for_any_pauli_channel(noise):
 
 @pytest.mark.parametrize("rate", [0.05, 0.3, 1.5])
 def test_an_acceptance_that_no_sampler_sees_matches_its_closed_form(rate):
-    # 30 bits that dense faults randomise, and a ring of 31 faults on 30 more. The ring's signature
+    # 30 bits that dense faults randomise, and a ring of 31 faults on 30 more. The ring's symptom
     # is zero if all of them happen or none. One random basis hides both, and one fault joins them.
     rng = np.random.default_rng(1)
     dense = rng.integers(1, 2**30, 4000)

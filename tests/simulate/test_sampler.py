@@ -54,9 +54,9 @@ def test_200_qubits_with_80_checks(kind):
 
 def test_faults_that_fold_to_nothing_are_still_counted():
     # The first fault's two syndrome words cancel in a digest, as do the second's error words.
-    signatures = np.array([[1, 1, 0, 0], [0, 0, 5, 5]], dtype=np.uint64)
+    symptoms = np.array([[1, 1, 0, 0], [0, 0, 5, 5]], dtype=np.uint64)
     none = np.zeros((0, 4, 4), dtype=np.uint64), np.zeros((0, 16))
-    source = ShotSource(Faults(signatures, np.array([0.2, 0.1]), *none, 128, 128))
+    source = ShotSource(Faults(symptoms, np.array([0.2, 0.1]), *none, 128, 128))
     accepted, errors = source.count(10**6, np.random.default_rng(1))
     assert_share(accepted, 10**6, (1 + math.exp(-0.4)) / 2)
     assert_share(errors, accepted, (1 - math.exp(-0.2)) / 2)
@@ -168,14 +168,14 @@ def test_wilson_interval_matches_scipy():
     assert wilson(7, 50) == pytest.approx(tuple(binomtest(7, 50).proportion_ci(method="wilson")))
 
 
-@pytest.mark.parametrize("whole", [False, True])
-def test_hashing_a_long_logical_error_changes_no_count(whole):
+@pytest.mark.parametrize("categorical", [False, True])
+def test_hashing_a_long_logical_error_changes_no_count(categorical):
     payload = brickwork(70, np.random.default_rng(1), 6)
     checked = cpc.protect(payload, 3, kind="two_sided", seed=1)
-    noise = cpc.Noise.uniform(two_qubit={"XI": 0.001, "IZ": 0.001} if whole else 0.002)
+    noise = cpc.Noise.uniform(two_qubit={"XI": 0.001, "IZ": 0.001} if categorical else 0.002)
     full, hashed = (faults_of(checked, noise, hashed=each)[0] for each in (False, True))
-    assert (full.signatures.shape[1], hashed.signatures.shape[1]) == (4, 2)
-    assert bool(len(full.whole_generators)) == whole
+    assert (full.symptoms.shape[1], hashed.symptoms.shape[1]) == (4, 2)
+    assert bool(len(full.categorical_generators)) == categorical
     rates = cpc.sample(checked, noise, 50_000, seed=1)
     assert rates == sample_rates(full, 50_000, 1)
     assert 0 < rates.errors < rates.accepted

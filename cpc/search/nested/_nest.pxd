@@ -22,13 +22,13 @@ cdef class Nest:
     cdef Py_ssize_t[::1] inside
     # The faults: the region's own, then those of each check from the outermost in.
     cdef uint64_t[:, ::1] fault_seen
-    cdef uint64_t[::1] fault_harm, syndrome, flip, prefix, signatures
+    cdef uint64_t[::1] fault_harm, syndrome, flip, prefix, symptoms
     cdef double[:, ::1] rate
-    cdef double[::1] by_syndrome, by_signature, alone
+    cdef double[::1] by_syndrome, by_symptom, alone
     cdef double undetected, detected
 
     cdef double twins(self) noexcept nogil
-    cdef Py_ssize_t find(self, uint64_t signature, bint insert) noexcept nogil
+    cdef Py_ssize_t find(self, uint64_t symptom, bint insert) noexcept nogil
     cdef Py_ssize_t visit(
         self, Py_ssize_t level, const uint8_t *letters, Py_ssize_t first, int32_t *order
     ) noexcept nogil

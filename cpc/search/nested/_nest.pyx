@@ -37,8 +37,8 @@ cdef class Nest:
         self.inside = np.zeros(self.count, dtype=np.intp)
         self.prefix = np.zeros(self.words, dtype=np.uint64)
         room = (0, self.count * (8 * self.sites + 4))
-        self.signatures = np.zeros(2 << (2 * room[1]).bit_length(), dtype=np.uint64)
-        self.by_signature = np.zeros(self.signatures.shape[0])
+        self.symptoms = np.zeros(2 << (2 * room[1]).bit_length(), dtype=np.uint64)
+        self.by_symptom = np.zeros(self.symptoms.shape[0])
         self.alone = np.logaddexp(model.rates, -model.rates) - np.log(2)  # an even number of one
         self.fault_seen = np.pad(model.faults[:, :-1], (room, (0, 0)))
         self.fault_harm = np.pad(model.faults[:, -1], room)
@@ -88,29 +88,29 @@ cdef class Nest:
         """The odds that two detected faults happen that undo each other altogether."""
         cdef Py_ssize_t f, slot, z
         cdef double rate, odds = 0
-        self.signatures[:] = 0
+        self.symptoms[:] = 0
         for f in range(self.fixed, self.listed):
             for z in range(self.syndrome[f] == 0, 2):
                 slot = self.find(self.syndrome[f] ^ self.fault_harm[f] ^ self.flip[f] * z, True)
                 rate = self.rate[f, z]
-                odds += rate * (self.by_signature[slot] + rate / 2)
-                self.by_signature[slot] += rate
+                odds += rate * (self.by_symptom[slot] + rate / 2)
+                self.by_symptom[slot] += rate
         for f in range(self.fixed):
             if self.syndrome[f]:
                 odds += self.alone[f]
                 slot = self.find(self.syndrome[f] ^ self.fault_harm[f], False)
-                if self.signatures[slot]:
-                    odds += self.rate[f, 0] * self.by_signature[slot]
+                if self.symptoms[slot]:
+                    odds += self.rate[f, 0] * self.by_symptom[slot]
         return odds
 
-    cdef Py_ssize_t find(self, uint64_t signature, bint insert) noexcept nogil:
-        """The slot of a signature in a hash table."""
-        cdef Py_ssize_t mask = self.signatures.shape[0] - 1
-        cdef Py_ssize_t slot = signature * 0x9E3779B97F4A7C15ULL >> 36 & mask
-        while self.signatures[slot] and self.signatures[slot] != signature:
+    cdef Py_ssize_t find(self, uint64_t symptom, bint insert) noexcept nogil:
+        """The slot of a symptom in a hash table."""
+        cdef Py_ssize_t mask = self.symptoms.shape[0] - 1
+        cdef Py_ssize_t slot = symptom * 0x9E3779B97F4A7C15ULL >> 36 & mask
+        while self.symptoms[slot] and self.symptoms[slot] != symptom:
             slot = slot + 1 & mask
-        if insert and not self.signatures[slot]:
-            self.signatures[slot], self.by_signature[slot] = signature, 0
+        if insert and not self.symptoms[slot]:
+            self.symptoms[slot], self.by_symptom[slot] = symptom, 0
         return slot
 
     cdef Py_ssize_t visit(

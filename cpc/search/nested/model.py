@@ -10,7 +10,7 @@ from cpc.checks.checks import Side
 from cpc.checks.regions import Region
 from cpc.circuit.circuit import ELEMENT, FIRST, GATE, NONE, SECOND, Circuit, Part, operations
 from cpc.circuit.gates import ANTICOMMUTE, Gate
-from cpc.circuit.paulis import Tracked, X, Y, Z, conjugate, signatures
+from cpc.circuit.paulis import Tracked, X, Y, Z, conjugate, symptoms
 from cpc.circuit.payload import Payload
 from cpc.circuit.templates import A, B, expand
 from cpc.search.nested.setting import Setting
@@ -86,13 +86,13 @@ def _error_hashes(
     tracked, borders = error_hash(setting.unchecked, rng), np.repeat([region.start, region.stop], n)
     ops = np.insert(circuit.ops, borders, operations(Gate.ID, np.tile(np.arange(n), 2)), axis=0)
     where = np.insert(np.zeros(len(circuit), dtype=np.bool_), borders, True)
-    letters = _products(signatures(replace(circuit, ops=ops), tracked, where))[:, :4, 0]
+    letters = _products(symptoms(replace(circuit, ops=ops), tracked, where))[:, :4, 0]
     before, through = (circuit.rotations[:end].sum() for end in (region.start, region.stop))
     return np.ascontiguousarray(letters), tracked.rotations[before:through]
 
 
 def _products(generators: Words) -> Words:
-    """The signatures of all 16 faults, from those of X and Z on each of two qubits."""
+    """The symptoms of all 16 faults, from those of X and Z on each of two qubits."""
     products = np.zeros_like(generators[:, :1])
     for index in range(4):
         products = np.hstack([products, products ^ generators[:, index, None]])
@@ -110,7 +110,7 @@ def _region_faults(
     circuit = timed.on(data, len(setting.data))
     circuit.ops[circuit.ops[:, GATE] == Gate.MEASURE, GATE] = Gate.ID  # its noise is an X
     rates = probabilities[row[noisy], 1:] / share
-    faults, which = gf2.distinct(_products(signatures(circuit, tracked, noisy))[:, 1:][rates > 0])
+    faults, which = gf2.distinct(_products(symptoms(circuit, tracked, noisy))[:, 1:][rates > 0])
     return faults, np.bincount(which, rates[rates > 0], len(faults)).astype(np.float64)
 
 
@@ -131,7 +131,7 @@ def _gate_faults(setting: Setting, side: Side, position: int) -> Floats:
         Tracked(final[:0, 0], final, final[:0, 0]),
         np.ones(len(ops), dtype=np.bool_),
     )
-    after = _products(signatures(Circuit(2 * len(each), ops), tracked, everywhere))[..., 0]
+    after = _products(symptoms(Circuit(2 * len(each), ops), tracked, everywhere))[..., 0]
     index = 16 * block + after.astype(np.int64)
     totals = np.bincount(index.ravel(), probabilities.ravel(), 16 * len(each)).astype(np.float64)
     rates: Floats = totals.reshape(-1, 16)[which.ravel()].reshape(*blocks.shape[:3], 16)

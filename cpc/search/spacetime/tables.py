@@ -25,7 +25,7 @@ from cpc.circuit.circuit import (
     operations,
 )
 from cpc.circuit.gates import Gate
-from cpc.circuit.paulis import Tracked, signatures
+from cpc.circuit.paulis import Tracked, symptoms
 from cpc.circuit.payload import Payload
 from cpc.compile.build import build_direct
 from cpc.compile.compiled import Compiled
@@ -127,7 +127,7 @@ def search_tables(
 def _faults(run: Compiled, tracked: Tracked, channels: Channels, ticks: int) -> Faults:
     """One-qubit noise joins the location before it, so that there are about as many as gates."""
     circuit, ops = run.circuit, run.circuit.ops
-    found = signatures(circuit, tracked, np.ones(len(ops), dtype=np.bool_))
+    found = symptoms(circuit, tracked, np.ones(len(ops), dtype=np.bool_))
     wires = ops[:, FIRST : SECOND + 1].ravel()
     legs = np.argsort(wires, kind="stable")[np.count_nonzero(wires == NONE) :]  # wire by wire
     measures = ops[:, GATE] == Gate.MEASURE
@@ -182,7 +182,7 @@ def _locations(
     marks = np.insert(bare.circuit.ops, position[order], operations(Gate.ID, wire[order]), axis=0)
     where = np.insert(np.zeros(len(bare.circuit), dtype=np.bool_), position[order], True)
     effects, constraints = (
-        signatures(replace(bare.circuit, ops=marks), one, where)[np.argsort(order), :2]
+        symptoms(replace(bare.circuit, ops=marks), one, where)[np.argsort(order), :2]
         for one in tracked
     )
     letter, moved = np.zeros_like(wire), np.full((len(wire), 4), NONE)
