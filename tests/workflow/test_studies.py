@@ -19,6 +19,7 @@ from qiskit import qpy
 from workflows import cached, run_study, run_task, write_studies
 
 import cpc
+from cpc.api.kinds import KINDS
 from cpc.base.tables import FORMAT_VERSION, read_provenance
 from cpc.study.config import PLOTS, read_studies
 from cpc.study.curves import pooled
@@ -53,7 +54,8 @@ def edit(tmp_path, monkeypatch):
             function.cache_clear()
 
     def edit(name, text="\n"):
-        monkeypatch.setattr(code, "PACKAGE", shutil.copytree(ROOT / "cpc", tmp_path / "cpc"))
+        if not (copy := tmp_path / "cpc").exists():
+            monkeypatch.setattr(code, "PACKAGE", shutil.copytree(ROOT / "cpc", copy))
         with (code.PACKAGE / name).open("a") as file:
             file.write(text)
         forget()
@@ -131,6 +133,21 @@ def test_editing_any_kind_of_check_redraws_the_diagrams(edit, edited):
     before = keys()
     edit(edited)
     assert {"fig01", "fig02", "fig03", "fig04"} <= dict(keys().items() - before.items()).keys()
+
+
+def test_the_digest_of_protect_covers_every_kernel_that_a_kind_can_run(edit):
+    """Also those that are reached only by a cimport or a header."""
+    edit("search/__init__.py", "")
+    suffixes = ".pyx", ".pxd", ".h"
+    sources = [file for file in code.PACKAGE.glob("search/**/*") if file.suffix in suffixes]
+    assert {file.suffix for file in sources} == set(suffixes)
+    named = (name.split(":")[0] for kind in KINDS.values() for name in kind if ":" in str(name))
+    sources += [code.PACKAGE.parent / f"{name.replace('.', '/')}.py" for name in set(named)]
+    digests = {code.code_digest("cpc.api.protect")}
+    for file in sources:
+        edit(file)
+        digests.add(code.code_digest("cpc.api.protect"))
+    assert len(digests) == 1 + len(sources)
 
 
 def test_a_missing_module_is_never_passed_over(edit):

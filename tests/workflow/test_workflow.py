@@ -66,6 +66,20 @@ def test_one_worker_draws_a_diagram_after_other_jobs(tmp_path):
     )
 
 
+@slow
+def test_conda_makes_no_environment_whose_python_would_not_fit_the_kernels(tmp_path, monkeypatch):
+    about = json.dumps({"platform": "linux-64", "conda_prefix": str(tmp_path)})
+    (conda := tmp_path / "conda").write_text(
+        f"#!/bin/sh\ncase $1 in info) echo '{about}';; --version) echo conda 25.1.0;;\n"
+        """config) echo '{"get": {"channel_priority": "strict"}}';; *) exit 1;; esac\n"""
+    )
+    conda.chmod(0o755)
+    monkeypatch.setenv("PATH", str(tmp_path), prepend=":")
+    write_studies(tmp_path, mine=STUDY)
+    snakemake(tmp_path, TABLE, "--sdm", "conda")
+    assert len(pd.read_parquet(tmp_path / TABLE)) == 2
+
+
 def test_a_run_notes_its_study_file(original, monkeypatch):
     monkeypatch.chdir(original)
     assert [file.name for file in remembered()] == ["study.yaml"]
