@@ -246,15 +246,15 @@ class Tournament:
         others.sort(key=lambda trial: trial.kind == best.kind)
         lone = self.thorough and self.size > 2 * _ORDINARY
         for number, trial in enumerate([best, *others, best][: 1 if lone else 2]):
-            effort = 1 if self.thorough else 0.25 if is_local(trial.kind) else 0.5
+            effort = 1 if self.thorough else 0.2 if is_local(trial.kind) else 0.5
             if not (self.thorough and is_local(trial.kind)):
                 effort *= min(1, _ORDINARY / self.size)
             seed = self.request.seed + number
             chain = None if is_local(trial.kind) else trial.checks.placement or None
             layout = trial.checked.payload
             yield self.search(trial.kind, layout, trial.asked, effort, seed=seed, chain=chain)
-        if is_local(best.kind) and (wanted := _THRIFT * best.acceptance) < 1 and not lone:
-            effort = self.scouting_beside * (2 if self.thorough else 1)
+        wanted, effort = _THRIFT * best.acceptance, 2 * self.scouting_beside
+        if self.thorough and not lone and is_local(best.kind) and wanted < 1:
             yield self.search(best.kind, best.pinned, best.ancillas, effort, min_acceptance=wanted)
 
     def _thrifty(self, kind: str) -> list[Trial]:

@@ -3,7 +3,6 @@
 import json
 import math
 import shlex
-from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import cached_property, partial
 from pathlib import Path
@@ -79,24 +78,31 @@ class Advice:
         return f"{self.name}, {qubits} qubits, {setting}"
 
     def write(self, folder: Path, pool: Workers) -> dict[str, Path]:
-        """Write the circuit and the pictures. Another core draws while this one finds the hints."""
-        shown, files = self.picks[self.written or "unchecked"].checked, dict[str, Path]()
-        if self.written:
-            files = shown.save(folder)
-        else:
-            set_aside(folder, {})
-        files["plot"], picture = folder / "tradeoff.png", folder / "device.png"
-        picture.unlink(missing_ok=True)
-        plain = replace(self.comparison, _hints=list)
+        """Write the circuit and the pictures. Another core draws, while this one does the rest."""
+        shown, plain = (
+            self.picks[self.written or "unchecked"].checked,
+            replace(self.comparison, _hints=list),
+        )
+        pictures, layout = {"plot": folder / "tradeoff.png"}, folder / "device.png"
         drawings: list[Call] = [
-            ("cpc.plots.tradeoff:plot_tradeoff", plain, self.title, files["plot"])
+            ("cpc.plots.tradeoff:plot_tradeoff", plain, self.title, pictures["plot"])
         ]
         if self.device and shown.backend:
-            files["device"], title = picture, f"{self.title}: {self.written or 'unchecked'}"
-            drawings.append(("cpc.plots.device:plot_layout", shown, self.device, title, picture))
-        jobs: list[Callable[[], object]] = [self.comparison.advice, partial(call_each, drawings)]
-        pool.run(jobs)
-        return files
+            pictures["device"], title = layout, f"{self.title}: {self.written or 'unchecked'}"
+            drawings.append(("cpc.plots.device:plot_layout", shown, self.device, title, layout))
+        else:
+            layout.unlink(missing_ok=True)
+        files = dict[str, Path]()
+
+        def save() -> None:
+            if self.written:
+                files.update(shown.save(folder))
+            else:
+                set_aside(folder, {})
+            self.comparison.advice()
+
+        pool.run([save, partial(call_each, drawings)])
+        return files | pictures
 
     def as_json(self, files: dict[str, Path]) -> str:
         comparison = self.comparison

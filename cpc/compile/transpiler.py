@@ -21,6 +21,7 @@ from qiskit.transpiler import (
 
 from cpc.base.arrays import Ints
 from cpc.base.errors import Notice
+from cpc.base.imports import without
 from cpc.circuit.circuit import (
     ARGUMENT,
     FIRST,
@@ -80,9 +81,10 @@ def optimized(payload: Payload, seed: int, *, line: bool) -> Payload | None:
 
 def _transpiled(payload: Payload, seed: int, optimize: bool, **options: Any) -> Payload | None:
     """Its `placement` counts the transpiler's qubits."""
-    manager = generate_preset_pass_manager(
-        3, seed_transpiler=seed % 2**63, qubits_initially_zero=False, **options
-    )
+    with without("qiskit_ibm_runtime"):  # Qiskit would load it for plugins that are of no use here
+        manager = generate_preset_pass_manager(
+            3, seed_transpiler=seed % 2**63, qubits_initially_zero=False, **options
+        )
     manager.scheduling = None
     if not optimize:
         manager.init = manager.translation = manager.optimization = None

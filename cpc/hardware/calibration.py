@@ -4,8 +4,9 @@ from cpc.hardware.limits import USUAL_REP_DELAY
 from cpc.hardware.service import live_backend, rep_delay, signed_in
 from cpc.hardware.store import Store
 from cpc.noise.backend_names import is_table
-from cpc.noise.backends import fake_backend, to_device
+from cpc.noise.backends import to_device
 from cpc.noise.device import Device
+from cpc.noise.fakes import read_fake
 
 
 def current_device(name: str, store: Store | None = None) -> Device:
@@ -26,8 +27,8 @@ def device_and_rep_delay(name: str) -> tuple[Device, float]:
     if is_table(name):
         return to_device(name), USUAL_REP_DELAY
     if not name.startswith("ibm_"):
-        configuration = fake_backend(name.lower()).configuration()
-        return to_device(name), getattr(configuration, "default_rep_delay", USUAL_REP_DELAY)
+        fake = read_fake(name.lower())
+        return to_device(name), (fake and fake.rep_delay) or USUAL_REP_DELAY
     with signed_in() as service:
         backend = live_backend(service, name)
         return to_device(backend), rep_delay(backend)

@@ -13,6 +13,7 @@ from cpc.base.arrays import Floats
 from cpc.base.errors import InputError, notify, suggestion
 from cpc.circuit.gates import Gate
 from cpc.noise.device import Device
+from cpc.noise.fakes import read_fake
 
 
 def to_device(backend: Any) -> Device:
@@ -50,7 +51,7 @@ def fake_backend(name: str) -> Any:
 
 @cache
 def _fake_device(name: str) -> Device:
-    return from_backend(fake_backend(name))
+    return from_backend(read_fake(name) or fake_backend(name))
 
 
 def from_backend(backend: Any) -> Device:
