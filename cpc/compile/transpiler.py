@@ -167,11 +167,16 @@ def _target(device: Device, qubits: Sequence[int]) -> Target:
     ):
         known = {(i,): InstructionProperties(error=errors[q]) for i, q in enumerate(qubits)}
         target.add_instruction(gates[name], known)
-    edges = device.edge_index[np.ix_(qubits, qubits)]
-    for gate in np.unique(device.edge_gate[edges[edges >= 0]]).tolist():
-        pairs = np.argwhere((edges >= 0) & (device.edge_gate[edges] == gate)).tolist()
-        target.add_instruction(
-            gates[Gate(gate).name.lower()],
-            {(a, b): InstructionProperties(error=device.edge_error[edges[a, b]]) for a, b in pairs},
-        )
+    # Qiskit cannot turn gates round where couplers have different ones. It gets CZ there, which cpc
+    # translates later, as it does every gate.
+    gate, edges = device.native, device.edge_index[np.ix_(qubits, qubits)]
+    if device.mixed is not None or gate == Gate.CZ:
+        gate, edges = Gate.CZ, device.links[np.ix_(qubits, qubits)]
+    target.add_instruction(
+        gates[gate.name.lower()],
+        {
+            (a, b): InstructionProperties(error=device.edge_error[edges[a, b]])
+            for a, b in np.argwhere(edges >= 0).tolist()
+        },
+    )
     return target

@@ -1,6 +1,7 @@
 """`cpc protect` and `cpc postselect`, from a circuit file to the counts that are kept."""
 
 import json
+import math
 import re
 from collections import Counter
 from pathlib import Path
@@ -13,11 +14,12 @@ from qiskit import ClassicalRegister, QuantumCircuit, QuantumRegister, qasm2, qa
 from qiskit.circuit import Delay
 from qiskit_aer import AerSimulator
 
+import cpc
 from cpc.cli.main import main
 from cpc.noise.backends import fake_backend
 
 NOISE = ("--two-qubit", "0.01", "--readout", "0.02")
-QUICK = ("--max-ancillas", "4", "--effort", "0.1")
+QUICK = ("--max-ancillas", "4", "--effort", "0.1", "--threads", "1")
 ANSWER = "10 01"
 DECODING = {
     "format": "cpc decoding",
@@ -145,6 +147,9 @@ def test_the_error_of_a_circuit_that_is_not_clifford_is_called_a_bound(command):
         (("--two-qubit", "0,01"), "0,01"),
         ((*NOISE, "--kind", "spacetim"), "Did you mean 'spacetime'"),
         ((*NOISE, "--min-acceptance", "5"), "from 0 to 1"),
+        ((*NOISE, "--choose", "cheap"), "Use one of: recommended"),
+        ((*NOISE, "--threads", "0"), "threads must be"),
+        ((*NOISE, "--noise", "noise.parquet"), "Leave out the others"),
         ((*NOISE, "--out", "mirror.qasm/in"), "Give a folder"),
     ],
 )
@@ -247,3 +252,43 @@ def test_delays_are_kept_in_openqasm_and_the_loss_of_their_unit_in_qpy_is_told(c
     assert "QPY loses the unit" in command("protect", "waits.qasm", *NOISE, *QUICK)
     [wait] = qasm3.load("waits_checked/circuit.qasm").get_instructions("delay")
     assert (wait.operation.duration, wait.operation.unit) == (2000, "ns")
+
+
+def test_either_choice_is_written_with_its_cost_and_a_picture_of_the_device(command):
+    options = "protect", "mirror.qasm", "--backend", "fake_toronto", "--effort", "0.1"
+    options += "--kind", "one_sided", "--kept-shots", "50000"
+    answer = command(*options, "--choose", "economical", "--json")
+    best, thrifty = answer["recommended"], answer["economical"]
+    assert answer["written"] == "economical"
+    assert thrifty["postselection"] >= 1.25 * best["postselection"]
+    with Path(answer["files"]["qpy"]).open("rb") as file:
+        [circuit] = qpy.load(file)
+    assert circuit.num_clbits == 4 + thrifty["ancillas"]
+    assert thrifty["shots"] == math.ceil(50_000 / thrifty["postselection"])
+    backend = fake_backend("fake_toronto")
+    each = circuit.estimate_duration(backend.target) + backend.configuration().default_rep_delay
+    assert thrifty["device_seconds"] == pytest.approx(2 + thrifty["shots"] * each, rel=1e-3)
+    assert Path(answer["files"]["device"]).read_bytes().startswith(b"\x89PNG")
+    said = command(*options)
+    assert f"50,000 kept shots take {best['shots']:,} shots" in said
+    assert "--choose economical" in said
+    assert re.search(r"^With --optimize, the unchecked logical error is 0\.\d+", said, re.M)
+    assert re.search(r"^With --input zero, .* 0\.\d+", said, re.M)
+
+
+def test_saved_noise_stands_for_its_rates(command):
+    cpc.Noise.uniform(0.01, readout=0.02).save("noise.parquet")
+    saved, typed = (
+        command("protect", "mirror.qasm", *options, *QUICK, "--json")["rows"]
+        for options in (("--noise", "noise.parquet"), NOISE)
+    )
+    assert saved == typed
+
+
+def test_a_deep_circuit_gets_fidelities_and_the_limit_that_is_in_its_way(command):
+    said = command(
+        "protect", "mirror.qasm", "--two-qubit", "0.2", "--min-acceptance", "0.9", "--threads", "1"
+    )
+    assert "No check helps" in said
+    assert re.search(r"error +fidelity", said)
+    assert re.search(r"With --min-acceptance 0\.\d+, .* a fidelity of 0\.\d+ in place", said)
