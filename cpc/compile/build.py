@@ -4,6 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from cpc.base import gf2
 from cpc.base.arrays import Bits, Ints
 from cpc.checks.checks import Checks, Side
 from cpc.checks.request import Request
@@ -149,5 +150,9 @@ def _phases(circuit: Circuit, detectors: Bits, origins: Ints, unknown: Ints) -> 
     paulis[each[turned], origins[turned]] = Z
     if anticommutes.any() or paulis[:, unknown].any() or (paulis & X).any():
         raise RuntimeError("A check does not hold for its input. This is a fault in cpc.")
-    gates: Ints = _PHASES[turned.astype(int), negative[each].astype(int)]
+    # A trimmed block passes its check's sign on to later checks, so the signs are found together.
+    signs, passed = negative[each], paulis[np.ix_(each, origins)] == Z
+    if passed.sum() > len(each):
+        signs = gf2.row_reduce(np.column_stack([passed, signs]))[0][:, -1]
+    gates: Ints = _PHASES[turned.astype(int), signs.astype(int)]
     return gates

@@ -109,14 +109,15 @@ def test_ctrl_c_gives_the_best_so_far(monkeypatch):
 
 
 def test_readout_checks_join_spacetime_checks_and_are_saved_with_them(tmp_path):
+    payload = random_circuit(6, 16, 1, line=True, measure=True)
     [*_, few] = cpc.compare(
-        PAYLOAD, noise=NOISE, kinds=["spacetime"], max_ancillas=1, **QUICK
+        payload, noise=NOISE, kinds=["spacetime"], max_ancillas=1, **QUICK
     ).trials
     copies = worth_copying(few.checked, NOISE, None)
     read = {bit for parity in few.checked.parities for bit in parity}
     assert {copy.wire for copy in copies} == set(range(6)) - read != set()
     [both] = combined(few, copies, Request(checks=1, kind="spacetime", noise=NOISE))
-    assert_acts_as_payload(PAYLOAD, both.checked)
+    assert_acts_as_payload(payload, both.checked)
     accepted, errors = stim_counts(both.checked, 40_000, **RATES)
     assert_share(accepted, 40_000, both.acceptance)
     assert_share(errors, accepted, both.error)

@@ -153,3 +153,14 @@ def test_a_mirror_cancels_only_if_optimised_and_without_a_barrier(
     checked = cpc.protect(mirror, 0, backend=lattice, optimize=optimize, seed=1)
     assert len(two_qubit_gates(checked.to_qiskit())) == gates
     assert_acts_as_payload(mirror, checked)
+
+
+@pytest.mark.parametrize("seed", range(12))
+def test_searched_checks_that_use_the_input_pass_on_a_line(seed):
+    """Their last blocks are trimmed, which lets the sign of one check reach the others."""
+    payload = random_circuit(4, 40, seed, line=True, measure=True)
+    options = {"kind": "two_sided", "connectivity": "line", "input": "zero", "effort": 0.01}
+    noise = cpc.Noise.uniform(0.01)
+    checked = cpc.protect(payload, 4, select="search", noise=noise, seed=seed, **options)
+    chances = bit_probabilities(checked.to_qiskit())
+    np.testing.assert_allclose(chances[:16], bit_probabilities(payload), atol=1e-9)
