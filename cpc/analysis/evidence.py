@@ -75,6 +75,10 @@ class Accepted:
             rise = decay(factors * (1 + _STEP * own)) - now
             slopes[own] = seen[own] * np.clip(rise / (_STEP * seen[own] @ factors[own]), 0, 1)
         measured = -math.log(count / (self.shots + 0.5))
+        if abs(measured - now) > 1e-3 and now > 0:
+            # This variance gives the slope of the binomial's own likelihood, as few shots need.
+            surplus = (self.shots + 0.5) * math.exp(-now) - count
+            variance = (measured - now) * -math.expm1(-now) / surplus
         return Linear(
             np.array([measured - now]), slopes[None], slopes[None], np.array([[variance]])
         )

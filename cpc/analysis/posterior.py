@@ -11,6 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 from scipy.linalg import cho_factor, cho_solve, solve_triangular
+from scipy.sparse import csr_array
 
 from cpc.analysis.evidence import Evidence, Linear
 from cpc.base.arrays import Floats, Ints
@@ -77,7 +78,8 @@ class Problem:
         scales = start.scales if start else np.ones(len(prior.scales))
         misfits = [one for one in _MISFITS if not start or one >= start.misfit]
         lenient = prior._replace(scales=_LENIENT * prior.scales)  # large scales are no misfit
-        for _ in range(12):
+        pace, before = 1.0, 0 * scales
+        for _ in range(16):
             linears = [run.linear(factors[sources]) for run, sources in self.runs]
             for misfit in misfits:
                 quadratic = self._quadratic(linears, factors, misfit)
@@ -85,18 +87,28 @@ class Problem:
                 if best.chi_squared <= best.freedom + 4 * math.sqrt(2 * best.freedom + 2):
                     break
             best = self._minimum(quadratic, prior, scales)
-            change, factors, scales = best.factors - factors, best.factors, best.scales
-            if change @ quadratic.curvature @ change < 1 or np.abs(change / factors).max() < 0.02:
+            change, step = best.factors - factors, np.log(best.scales / scales)
+            slight = change @ quadratic.curvature @ change < 1 and np.abs(step).max() < 0.1
+            settled = slight or np.abs(change / factors).max() < 0.02
+            # Where detectors are nearly random a full step overshoots, and the next turns back.
+            if step @ before < 0 and np.abs(step).max() > 0.3:
+                pace /= 2
+            pace, before = 1.0 if settled else pace, step
+            factors, scales = (
+                factors * (best.factors / factors) ** pace,
+                scales * np.exp(pace * step),
+            )
+            if settled:
                 break
-        plain = self._quadratic(linears, quadratic.centre, 0)
-        return best._replace(misfit=misfit, chi_squared=max(plain.at(factors), 0))
+        chi_squared = max(self._quadratic(linears, quadratic.centre, 0).at(factors), 0)
+        return best._replace(factors=factors, scales=scales, misfit=misfit, chi_squared=chi_squared)
 
     def _minimum(self, quadratic: Quadratic, prior: Prior, scales: Floats) -> Posterior:
         """The likeliest factors, sought from the centre of `quadratic`, which has these scales."""
         count, spreads = len(scales), np.append(prior.scales, prior.own)
         free = spreads > 0
         # The unknowns are the logarithms that may move, in units of their spreads.
-        root = (np.hstack([self.members, np.eye(len(self.members))]) * spreads)[:, free]
+        root = csr_array((np.hstack([self.members, np.eye(len(self.members))]) * spreads)[:, free])
 
         def unknowns(scales: Floats, factors: Floats) -> Floats:
             logs = np.log(np.append(scales, factors / (self.members @ scales)))
@@ -108,12 +120,11 @@ class Problem:
         factors = np.exp(root @ unknowns(scales, quadratic.centre))
         scales = np.where(free[:count], scales, 1)
         for _ in range(40):
-            slopes = root * factors[:, None]
-            curvature = slopes.T @ quadratic.curvature @ slopes
+            curvature = root.T @ (root.T @ (quadratic.curvature * np.outer(factors, factors))).T
             ridge = 1 + 1e-12 * curvature.max(initial=0)  # which outweighs rounding
             system = cho_factor(curvature + ridge * np.eye(len(curvature)))
             step, before = np.zeros(len(free)), cost(scales, factors)
-            pull = quadratic.pull_at(factors) @ slopes - unknowns(scales, factors)
+            pull = root.T @ (factors * quadratic.pull_at(factors)) - unknowns(scales, factors)
             step[free] = cho_solve(system, pull)
             # Steps are straight in the factors, along which the runs' narrow valleys lie.
             moves = step[:count] * prior.scales, root @ step[free]

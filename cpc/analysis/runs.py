@@ -17,7 +17,9 @@ from cpc.shots.records import to_records
 from cpc.shots.results_file import read_records
 from cpc.simulate.rates import wilson
 
-_WORSE, _WORST = 12, 50  # how far all noise, or that of one source, may exceed the prediction
+# How far the noise may exceed the prediction: all of it where that leaves a detector random, all of
+# it otherwise, and that of one source.
+_NEAR, _WORSE, _WORST = 3, 12, 50
 
 
 def evidence_of(checked: Compiled, result: Any, noise: Noise) -> Evidence:
@@ -67,19 +69,22 @@ def _require_own(run: Syndromes, detectors: int) -> None:
     means, decays, noise = run.means[:detectors], run.decays[:detectors], run.shots**-0.5
     expected, ceiling = np.exp(-2 * decays.sum(axis=1)), means + RESOLVED * noise
     clear, inverted = expected > 2 * RESOLVED * noise, ceiling < 0
-    lost = inverted | (clear & (means < RESOLVED * noise))
+    random = clear & (means < RESOLVED * noise)
+    lost = inverted | (random & (ceiling < expected**_NEAR))
     lost |= clear & (expected < 1) & (ceiling < expected**_WORSE) & (means < 0.5)
     # One broken part can make many detectors random, and that is worth a diagnosis.
     broken = expected[lost, None] * np.exp(-2 * _WORST * decays[lost])
     explained = (broken <= ceiling[lost, None]).all(axis=0).any()
     most = lost.sum() > 1 and 2 * lost.sum() >= (clear | inverted).sum()
-    nothing_left = lost.any() and (run.means < RESOLVED * noise).all()
-    if nothing_left or (most and not explained) or (inverted.sum() > 1 and most):
+    nothing_left = (lost | random).any() and (run.means < RESOLVED * noise).all()
+    if nothing_left or (most and (inverted.sum() > 1 or not explained)):
+        lost |= random
         raise InputError(
             f"These results do not look like those of this circuit: {lost.sum()} of its "
             f"{detectors} detectors fire in {(1 - means[lost].mean()) / 2:.0%} of the shots on "
             f"average, where {(1 - expected[lost].mean()) / 2:.1%} is predicted. Give the results "
-            "of this very circuit, in Qiskit's order, with classical bit 0 on the right."
+            "of this very circuit, in Qiskit's order, with classical bit 0 on the right. If they "
+            "are, start from larger error rates."
         )
     if inverted.any():
         notify(

@@ -171,6 +171,23 @@ def test_phase_errors_of_gates_do_not_rise_with_the_flips_that_a_ghz_check_sees(
     assert 1 - new[0] > 1.5 * (1 - old[0])
 
 
+def test_a_few_rejected_shots_outweigh_a_hopeful_guess():
+    checked = cpc.protect(random_circuit(4, 40, 1), 4, kind="two_sided", seed=1)
+    fitted = cpc.fit(cpc.Noise.uniform(0.001), [(checked, (1, 20))])
+    assert cpc.exact(checked, fitted).postselection < 0.35
+
+
+def test_a_run_whose_detectors_are_mostly_random_is_fitted_if_that_was_nearly_predicted():
+    payload = QuantumCircuit(3)
+    for _ in range(60):
+        payload.cx(0, 1)
+    payload.measure_all()
+    checked = cpc.Checked.from_qiskit(payload, [[0], [1], [2]], bits=[0], input="zero")
+    result = stim_shots(checked, SHOTS, two_qubit=0.09, readout=0.01)
+    fitted = cpc.fit(cpc.Noise.uniform(0.04, readout=0.01), [(checked, result)])
+    assert fitted.report.scales["two_qubit"] > 1.25
+
+
 def test_runs_that_contradict_each_other_are_reported():
     checked, _, noise = on_kingston()
     with pytest.warns(cpc.Notice, match="misses the runs"):
