@@ -21,6 +21,7 @@ from cpc.noise.report import FitReport, Source
 
 _LOOSE = 0.7  # the spread of each source's own logarithm, in the fit that comes first
 _APART = np.log(2)  # a source whose own logarithm is beyond this is listed in the report
+_SUSPECT = 0.1  # the chance of being bad above which a part gets no more ancillas
 _WHOLE = 0.1  # the share of couplers with every Pauli seen, below which checks count as blind
 _UNMEASURED = 0.95  # a scale whose spread keeps this share of the prior's was not measured
 
@@ -38,7 +39,6 @@ class Inference:
         measured: Which of them the runs tell anything about. The others stay at 1.
         posterior: The fitted factors.
         findings: The excesses that single sources explain.
-        local: Whether sources have factors of their own, which takes shots.
     """
 
     prior: Noise
@@ -49,7 +49,6 @@ class Inference:
     measured: Bits
     posterior: Posterior
     findings: list[Finding]
-    local: bool
 
     @classmethod
     def of(cls, noise: Noise, runs: Sequence[tuple[Compiled, Any]]) -> Self:
@@ -80,7 +79,7 @@ class Inference:
         if shots:
             findings, drift = explain(problem, posterior, sources, seen)
             bad = sum(f.chances * np.log(np.maximum(f.factors, 2)) ** 2 for f in findings)
-            prior = prior._replace(own=np.sqrt(drift**2 + bad))
+            prior = prior._replace(own=np.sqrt(drift**2 + bad) * real)
             posterior = problem.solve(prior, posterior)
         # Detectors that fire at random give a scale no slope, and yet show that it is large.
         moved = np.abs(np.log(posterior.scales)) > SCALE_SPREAD / 2
@@ -89,14 +88,13 @@ class Inference:
             prior, spreads = prior._replace(scales=prior.scales * measured), posterior.spreads
             posterior = problem.solve(prior, posterior)
             posterior = posterior._replace(spreads=spreads)
-        local = shots and real
-        return cls(noise, problem, sources, scale_of, scales, measured, posterior, findings, local)
+        return cls(noise, problem, sources, scale_of, scales, measured, posterior, findings)
 
     @property
     def own_factors(self) -> Floats:
         """By source, its factor beyond its kind's scale."""
         own: Floats = self.posterior.factors / (self.problem.members @ self.posterior.scales)
-        return np.where(self.local & (np.abs(own - 1) > 1e-3), own, 1)
+        return np.where(np.abs(own - 1) > 1e-3, own, 1)
 
     @property
     def factors(self) -> Floats:
@@ -114,7 +112,8 @@ class Inference:
         kinds = np.array([source.kind for source in self.sources])
         either = (caught[:, 0] | caught[:, 1, MIRRORED])[kinds == "two_qubit", 1:]
         blind = either.all(axis=1).sum() < _WHOLE * either.any(axis=1).sum()
-        return blind & ~caught & np.isin(kinds, ("two_qubit", "one_qubit"))[:, None, None]
+        gates = np.isin(kinds, ("two_qubit", "one_qubit"))[:, None, None]
+        return np.asarray(blind & gates & ~caught)
 
     def noise(self) -> Noise:
         """The fitted noise, with its report."""
@@ -123,7 +122,13 @@ class Inference:
         scales = {kind: report.scales.get(name, 1.0) for kind, name in self.scale_of.items()}
         factors = {source: factor for source, factor in own if factor != 1}
         spared = dict(zip(self.sources, self.spared, strict=True))
-        return replace(rescaled(self.prior, scales, factors, spared), report=report)
+        noise = rescaled(self.prior, scales, factors, spared)
+        if isinstance(noise, DeviceNoise):
+            likely = sum(f.chances for f in self.findings) * (self.own_factors > 1) > _SUSPECT
+            found = {source.qubits for source in compress(self.sources, likely)}
+            suspects = tuple(sorted({*noise.device.suspects, *found}))
+            noise = replace(noise, device=replace(noise.device, suspects=suspects))
+        return replace(noise, report=report)
 
     def _report(self) -> FitReport:
         posterior, factors, own, spared = (

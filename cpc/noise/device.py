@@ -79,6 +79,7 @@ class Device:
     origin: "Device | None" = None  # of an all-to-all extension, the real device
     mixed: Ints | None = None  # the gate of each edge, if that is not `native` on all of them
     lindblad: Lindblad | None = None  # fitted or learned noise, which the errors above only sum up
+    suspects: tuple[tuple[int, ...], ...] = ()  # qubits and couplers that a fit found to be bad
 
     def __repr__(self) -> str:
         return f"<Device {self.name}: {self.num_qubits} qubits, {' and '.join(self.gate_names)}>"
@@ -117,6 +118,15 @@ class Device:
     @cached_property
     def neighbours(self) -> list[list[int]]:
         return [np.flatnonzero(row >= 0).tolist() for row in self.links]
+
+    @cached_property
+    def trusted_neighbours(self) -> list[list[int]]:
+        """As `neighbours`, without suspects. A part that has once gone bad gets no ancilla."""
+        bad = set(self.suspects)
+        return [
+            [b for b in near if not bad & {(b,), (min(a, b), max(a, b))}]
+            for a, near in enumerate(self.neighbours)
+        ]
 
     @cached_property
     def coupler_pauli_error(self) -> Floats:
@@ -173,6 +183,7 @@ class Device:
             self,
             origin=self,
             lindblad=rates,
+            suspects=(),
             edges=np.vstack([pairs, pairs[:, ::-1]]),
             mixed=None if self.mixed is None else self.mixed[drawn],
             edge_error=self.edge_error[drawn],

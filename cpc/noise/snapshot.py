@@ -36,6 +36,8 @@ def write_device(path: Path, device: Device, **more: Any) -> None:
         "repairs": device.repairs,
         **more,
     }
+    if device.suspects:
+        about["suspects"] = device.suspects
     if rates := device.lindblad:
         about["lindblad"] = [array.tolist() for array in (*rates[:-1], *rates.crosstalk)]
     write_table(path, "calibration", pa.Table.from_pylist(rows, SCHEMA), about)
@@ -59,6 +61,7 @@ def read_device(path: Path) -> Device:
     return Device(
         name=about["backend"],
         native=native,
+        suspects=tuple(map(tuple, about.get("suspects", ()))),
         mixed=gates if (gates != native).any() else None,
         dt=about["dt"],
         alignment=about["alignment"],

@@ -98,7 +98,7 @@ class _Search:
             by_direction = defaultdict(list)
             for cost, ray, mask in rays:
                 last = ray[-1] if ray else origin
-                for qubit in self.device.neighbours[last]:
+                for qubit in self.device.trusted_neighbours[last]:
                     if qubit != origin and not mask >> qubit & 1:
                         own = weight * self.link[last][qubit] + _REJECTED * self.readout[qubit]
                         longer = (*ray, qubit)

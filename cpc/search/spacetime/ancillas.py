@@ -122,7 +122,8 @@ def _free_neighbours(
 ) -> AncillaLayout:
     """A qubit beside two targets reaches both if `shared`, or else the one with less choice."""
     taken = set(placement)
-    free = {w: [q for q in device.neighbours[placement[w]] if q not in taken] for w in targets}
+    near = device.trusted_neighbours
+    free = {w: [q for q in near[placement[w]] if q not in taken] for w in targets}
     beside = dict[int, list[int]]()
     for wire in sorted(targets, key=lambda wire: len(free[wire])):
         for qubit in free[wire]:
@@ -139,7 +140,7 @@ def _with_far_ancillas(layout: AncillaLayout, device: Device) -> AncillaLayout:
     taken, far = {*layout.placement, *(ancilla.qubit for ancilla in layout.ancillas)}, []
     for ancilla in layout.ancillas:
         errors = _GATES_PER_CHECK * device.coupler_pauli_error[ancilla.qubit] + device.readout_error
-        if free := [qubit for qubit in device.neighbours[ancilla.qubit] if qubit not in taken]:
+        if free := [q for q in device.trusted_neighbours[ancilla.qubit] if q not in taken]:
             far.append(ancilla._replace(qubit=min(free, key=errors.__getitem__)))
             taken.add(far[-1].qubit)
     return layout._replace(ancillas=(*layout.ancillas, *far))
