@@ -15,6 +15,7 @@ from cpc.circuit.circuit import ARGUMENT, FIRST, GATE
 from cpc.circuit.gates import Gate
 from cpc.compile.compiled import Compiled
 from cpc.compile.device import for_noise
+from cpc.noise.device import Device
 from cpc.noise.lindblad import flip_chance
 from cpc.noise.model import DeviceNoise, Noise
 from cpc.noise.report import NAMES
@@ -87,6 +88,12 @@ class Diagnosis:
         """The estimated share of the kept shots that are wrong."""
         return self.estimated.logical_error
 
+    @property
+    def device(self) -> Device | None:
+        """The real device that the circuit lies on, with its fitted errors, if there is one."""
+        noise = None if self.checked.extended else self.noise
+        return noise.device if isinstance(noise, DeviceNoise) else None
+
     def __repr__(self) -> str:
         assert self.noise.report is not None
         bound = "at most " * self.estimated.bound
@@ -119,12 +126,12 @@ class Diagnosis:
         """
         from cpc.analysis.picture import suspects_figure
 
-        if not isinstance(self.noise, DeviceNoise) or self.checked.extended:
+        if self.device is None:
             raise InputError(
                 "There is no device to draw. Diagnose a circuit that was made for a backend, "
                 "with that backend's noise."
             )
-        return suspects_figure(self.noise.device, self.checked, self.causes)
+        return suspects_figure(self.device, self.checked, self.causes)
 
 
 def diagnose(checked: Compiled, result: Any, noise: Noise) -> Diagnosis:

@@ -27,6 +27,8 @@ FILES = {
     "decoding": "decoding.json",
     "table": "checked.parquet",
 }
+NOISE = "noise.parquet"
+"""What `cpc protect` chose the circuit for, and so what `cpc diagnose` expects."""
 
 
 def write_folder(
@@ -61,7 +63,8 @@ def set_aside(folder: Path, contents: dict[str, bytes]) -> None:
     """Move away a circuit that differs from `contents`. Only its own files can read its shots."""
     if folder.exists() and not folder.is_dir():
         raise InputError(f"{folder} is a file. Give a folder.")
-    earlier = {key: folder / name for key, name in FILES.items() if (folder / name).exists()}
+    names = FILES | {"noise": NOISE}
+    earlier = {key: folder / name for key, name in names.items() if (folder / name).exists()}
     if any(
         earlier[key].read_bytes() != contents.get(key)
         for key in {"qasm", "decoding"} & set(earlier)

@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import Any
 
 from cpc.api.comparison import MARGIN, Comparison
-from cpc.api.folder import set_aside
+from cpc.api.folder import NOISE, set_aside
 from cpc.api.trials import Trial
 from cpc.base.registry import Call, call_each
 from cpc.cli.columns import aligned
@@ -97,6 +97,7 @@ class Advice:
         def save() -> None:
             if self.written:
                 files.update(shown.save(folder))
+                self.noise.save(folder / NOISE)
             else:
                 set_aside(folder, {})
             self.comparison.advice()

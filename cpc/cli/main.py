@@ -10,6 +10,7 @@ import typer
 import cpc
 from cpc.base.errors import InputError, Notice
 from cpc.cli.clean import clean
+from cpc.cli.diagnose import diagnose
 from cpc.cli.init import init
 from cpc.cli.postselect import postselect
 from cpc.cli.protect import protect
@@ -25,6 +26,7 @@ app = typer.Typer(
 )
 app.command(no_args_is_help=True)(protect)
 app.command(no_args_is_help=True)(postselect)
+app.command(no_args_is_help=True)(diagnose)
 app.command()(init)
 app.command(
     no_args_is_help=True,
