@@ -17,8 +17,6 @@ from stim_score import noisy
 
 import cpc
 
-WORSE = 10
-
 
 class Simulation:
     """A checked circuit in Stim. A part is a pair of physical qubits, or one that is measured."""
@@ -81,9 +79,11 @@ def brickwork(qubits, depth, seed=1):
 
 def workloads():
     search = {"kind": "spacetime", "select": "search", "effort": 0.1, "seed": 1}
+    state = brickwork(20, 20, seed=2).remove_final_measurements(inplace=False)
     for name, device, payload, checks, options in [
         ("brickwork 12 x 12", "Kingston", brickwork(12, 12), 8, search),
         ("brickwork 24 x 10", "Fez", brickwork(24, 10), 14, search),
+        ("state 20 x 20", "Marrakesh", state, 12, {**search, "input": "zero", "error": "state"}),
         ("brickwork 8 x 8", "Sherbrooke", brickwork(8, 8), 6, search),
         ("brickwork 5 x 6", "Kingston", brickwork(5, 6), 4, {"kind": "one_sided", "seed": 1}),
     ]:
@@ -92,19 +92,20 @@ def workloads():
         yield f"{name}, {checked.checks} {checked.kind}, {device}", checked, backend
 
 
-def hits(checked, backend, trials, shots):
+def hits(checked, backend, options):
     """How often a bad coupler and a bad readout are among three suspects, and how often no change
     gives no suspect: with the calibration as it is, and with every part drifted by 15%."""
-    simulation, noise = Simulation(checked, backend.target), cpc.Noise.from_backend(backend)
+    simulation = Simulation(checked, backend.target, own_timing=not options.reschedule)
+    noise, trials, worse = cpc.Noise.from_backend(backend), options.trials, options.worse
     rng, found = np.random.default_rng(1), []
 
     def suspects(factor):
-        result = simulation.shots(shots, rng.integers(2**32), factor)
+        result = simulation.shots(options.shots, rng.integers(2**32), factor)
         return cpc.diagnose(checked, result, noise).suspects
 
     for parts in simulation.visible_parts():
         picked = [parts[i] for i in np.resize(rng.permutation(len(parts)), trials)]
-        found.append(sum(p in suspects(lambda q, p=p: WORSE if q == p else 1)[:3] for p in picked))
+        found.append(sum(p in suspects(lambda q, p=p: worse if q == p else 1)[:3] for p in picked))
     for spread in (0, 0.15):
         drifts = (np.exp(rng.normal(0, spread, (backend.num_qubits,) * 2)) for _ in range(trials))
         found.append(sum(not suspects(lambda q, d=d: d[q[0], q[-1]]) for d in drifts))
@@ -113,15 +114,18 @@ def hits(checked, backend, trials, shots):
 
 def speed():
     backend = fake_provider.FakeKingston()
-    checked = cpc.protect(brickwork(76, 8), 30, kind="spacetime", backend=backend, seed=1)
+    checked = cpc.protect(
+        brickwork(76, 40), 30, kind="spacetime", backend=backend, input="zero", seed=1
+    )
     simulation, noise = Simulation(checked, backend.target), cpc.Noise.from_backend(backend)
     result = simulation.shots(10**6, 1, lambda part: 1.5)
     start = time.process_time()
     cpc.fit(noise, [(checked, result)])
     seconds = time.process_time() - start
     print(
-        f"\nFitting a million shots of {len(simulation.qubit)} qubits and {checked.checks} "
-        f"checks takes {seconds:.1f} s of processor time."
+        f"\nFitting a million shots of {len(simulation.qubit)} qubits, {checked.checks} "
+        f"checks and {len(checked.circuit.pairs):,} two-qubit gates takes "
+        f"{seconds:.1f} s of processor time."
     )
 
 
@@ -129,6 +133,8 @@ def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--trials", type=int, default=20, help="for each cell of the table")
     parser.add_argument("--shots", type=int, default=100_000)
+    parser.add_argument("--worse", type=float, default=10, help="the factor on the bad part")
+    parser.add_argument("--reschedule", action="store_true", help="ignore the circuit's delays")
     options = parser.parse_args()
     warnings.simplefilter("ignore")
     print(
@@ -137,7 +143,7 @@ def main():
     )
     print("| --- " * 5 + "|")
     for name, checked, backend in workloads():
-        found = hits(checked, backend, options.trials, options.shots)
+        found = hits(checked, backend, options)
         print(f"| {name} | {' | '.join(f'{n} of {options.trials}' for n in found)} |", flush=True)
     speed()
 
