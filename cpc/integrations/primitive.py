@@ -34,6 +34,7 @@ class Primitive:
         *,
         sampler: Any = None,
         noise: Noise | None = None,
+        threads: int | None = None,
         max_overhead: float | None = None,
         twirls: int = 0,
         decoupling: bool = False,
@@ -51,6 +52,7 @@ class Primitive:
             "min_acceptance": real_number("min_acceptance", min_acceptance, 1),
             "effort": real_number("effort", effort),
             "seed": self._seed,
+            "threads": None if threads is None else whole_number("threads", threads, 1),
         }
         overhead = self._OVERHEAD if max_overhead is None else max_overhead
         self._overhead = real_number("max_overhead", overhead)
@@ -177,6 +179,8 @@ class Primitive:
 
     def _searched(self, circuit: QuantumCircuit) -> Prepared:
         found = compare(circuit, backend=self._device, input="zero", optimize=True, **self._search)
+        if found.interrupted:  # whoever presses Ctrl-C does not mean to pay for shots
+            raise KeyboardInterrupt
         checked = found.recommended or found.unchecked
         why = None if found.recommended else "No check lowers its predicted error."
         timed = not retimes(self._sender.sampler)

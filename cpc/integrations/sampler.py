@@ -30,6 +30,7 @@ class Sampler(Primitive, BaseSamplerV2):  # type: ignore[misc]
         seed: Makes the search and the twirls repeatable.
         sampler: A `BaseSamplerV2` that runs the circuits in place of the backend's own.
         noise: What the search assumes. By default it is the backend's calibration.
+        threads: How many cores the search uses. The default is that of `cpc.compare`.
         max_overhead: The most shots to spend for each one asked for. At 1, the default, `shots`
             counts the shots that run. Above 1 it counts the shots that are kept.
         twirls: An even number of random Pauli twirls of gates and readout that share the shots.

@@ -1,6 +1,7 @@
 """`cpc.Sampler` against Qiskit's own, without noise and with it."""
 
 import threading
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -259,3 +260,11 @@ def test_qaoa_of_qiskit_algorithms_runs_on_it():
 def test_aers_sampler_brings_the_device_that_it_imitates():
     sampler = cpc.Sampler(SamplerV2.from_backend(device(), seed=1), **QUICK)
     assert 0.5 < sampler.run([BOUND], shots=200).result()[0].metadata["acceptance"] < 1
+
+
+def test_a_search_that_is_interrupted_buys_nothing(monkeypatch):
+    compare, (sampler, inner) = primitive.compare, sampler_on()
+    monkeypatch.setattr(primitive, "compare", lambda *a, **k: replace(compare(*a, **k), interrupted=True))
+    with pytest.raises(KeyboardInterrupt):
+        sampler.run([BOUND])
+    assert inner.spent == 0

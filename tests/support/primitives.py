@@ -17,7 +17,7 @@ from qiskit_ibm_runtime.fake_provider import FakeJakartaV2
 import cpc
 from cpc.integrations import primitive
 
-QUICK = {"max_ancillas": 1, "effort": 0.02}
+QUICK = {"max_ancillas": 1, "effort": 0.02, "threads": 1}
 _ANGLES, _SEARCHED = ParameterVector("t", 16), []
 device = cache(FakeJakartaV2)
 
