@@ -12,7 +12,7 @@ import warnings
 
 import numpy as np
 from qiskit import QuantumCircuit, transpile
-from qiskit.circuit import library
+from qiskit.circuit import ParameterVector, library
 from qiskit.primitives import BackendEstimatorV2, BackendSamplerV2
 from qiskit.quantum_info import SparsePauliOp, Statevector
 from qiskit.synthesis import adder_qft_d00, adder_ripple_c04
@@ -20,6 +20,7 @@ from qiskit.transpiler import PassManager
 from qiskit.transpiler.passes import ALAPScheduleAnalysis, PadDelay
 from qiskit_aer import AerSimulator
 from qiskit_ibm_runtime.fake_provider import FakeKolkataV2
+from scipy.optimize import minimize
 
 import cpc
 
@@ -141,38 +142,52 @@ def sampling(circuits, backend, plain, seed):
     print(f"Worse by over two standard errors: {', '.join(worse) or 'none'}\n")
 
 
-def estimating(backend, simulator, plain, seed):
-    """A chain of spinless fermions that hop and repel, with the ansatz at its least energy."""
-    from scipy.optimize import minimize
+def ansatzes():
+    """Two that conserve particles, on six qubits at half filling."""
+    givens, angles = gates(6, ("x", [0, 2, 4])), ParameterVector("t", 15)
+    fsim = givens.compose(library.excitation_preserving(6, "fsim", "pairwise", 2))
+    for angle, qubit in zip(angles, [0, 2, 4, 1, 3] * 3, strict=True):
+        givens.append(library.XXPlusYYGate(angle, np.pi / 2), [qubit, qubit + 1])
+    return {"givens": (givens, 1.0), "fsim": (fsim, 0.5)}
 
-    bonds = [
-        (pair, [q, q + 1], w) for q in range(5) for pair, w in (("XX", 1), ("YY", 1), ("ZZ", 0.5))
-    ]
-    energy = SparsePauliOp.from_sparse_list(bonds, 6)
-    ansatz = gates(6, ("x", [0, 2, 4])).compose(
-        library.excitation_preserving(6, "fsim", "pairwise", 2)
-    )
-    matrix, start = (
-        energy.to_matrix(),
-        np.random.default_rng(seed).normal(0, 1, ansatz.num_parameters),
-    )
 
+def chain(repulsion):
+    """Spinless fermions that hop and repel, which is the XXZ model."""
+    terms = {"XX": 1, "YY": 1, "ZZ": repulsion}
+    bonds = [(pair, [q, q + 1], weight) for q in range(5) for pair, weight in terms.items()]
+    return SparsePauliOp.from_sparse_list(bonds, 6)
+
+
+def optimised(ansatz, energy, seed):
     def exact(values):
-        state = Statevector(ansatz.assign_parameters(values)).data
-        return (state.conj() @ matrix @ state).real
+        return Statevector(ansatz.assign_parameters(values)).expectation_value(energy).real
 
-    values = minimize(exact, start, method="L-BFGS-B", options={"maxiter": 12}).x
+    start = np.random.default_rng(seed).normal(0, 1, ansatz.num_parameters)
+    found = minimize(exact, start, method="L-BFGS-B", options={"maxiter": 12})
+    return found.x, found.fun
+
+
+def estimating(backend, simulator, plain, seed):
+    print("Bias of the energy of a six-qubit chain, with its standard error")
+    print(f"{'':17}  energy         plain           cpc  share  no idling  kept")
     estimator = cpc.Estimator(backend, ANCILLAS, seed=seed, sampler=plain)
-    [ours] = estimator.run([(ansatz, energy, values)], precision=PRECISION).result()
-    options = {"seed_simulator": seed, "default_precision": PRECISION}
-    placed = level_3(ansatz.assign_parameters(values), backend, seed)
-    pubs = [(circuit, energy.apply_layout(circuit.layout)) for circuit in placed]
-    theirs = BackendEstimatorV2(backend=simulator, options=options).run(pubs).result()
-    print(f"Bias of the energy {exact(values):.3f} of a six-qubit ansatz that conserves particles")
-    for name, result in zip(("cpc", "plain", "no idling"), [ours, *theirs], strict=True):
-        bias, share = result.data.evs - exact(values), (ours.data.evs - exact(values))
-        print(f"{name:17}{bias:8.3f} ± {result.data.stds:.3f}   cpc has {share / bias:.2f} of it")
-    print(f"cpc kept {ours.metadata['acceptance']:.2f} of its shots.")
+    reference = BackendEstimatorV2(backend=simulator, options={"seed_simulator": seed})
+    for name, (ansatz, repulsion) in ansatzes().items():
+        values, exact = optimised(ansatz, energy := chain(repulsion), seed)
+        forms = {"bound": (ansatz.assign_parameters(values), None), "unbound": (ansatz, values)}
+        for form, (circuit, own) in forms.items():
+            [ours] = estimator.run([(circuit, energy, own)], precision=PRECISION).result()
+            pubs = [
+                (c, energy.apply_layout(c.layout), own) for c in level_3(circuit, backend, seed)
+            ]
+            theirs, spared = reference.run(pubs, precision=PRECISION).result()
+            bias, other, less = (result.data.evs - exact for result in (ours, theirs, spared))
+            print(
+                f"{name + ', ' + form:17}{exact:8.2f}{other:7.2f} ± {theirs.data.stds:.2f}"
+                f"{bias:7.2f} ± {ours.data.stds:.2f}{bias / other:7.2f}{bias / less:11.2f}"
+                f"{ours.metadata['acceptance']:6.2f}",
+                flush=True,
+            )
 
 
 def main():

@@ -46,6 +46,10 @@ def layouts(payload: Payload, request: Request) -> list[Payload]:
     if not kept.all():
         notify(f"The circuit's {np.sum(~kept):,} idle, unmeasured qubits are left out.")
     payload, device = gathered(restricted(payload, kept)), request.device
+    if request.optimize and request.input == "zero":
+        from cpc.compile.opening import shorter_opening
+
+        payload = gathered(shorter_opening(payload))
     if not payload.measured and request.error != "state":
         payload = payload.measuring_all()
     # Unless the checks need a line, a payload that was made for the device keeps its shape.

@@ -264,7 +264,9 @@ def test_aers_sampler_brings_the_device_that_it_imitates():
 
 def test_a_search_that_is_interrupted_buys_nothing(monkeypatch):
     compare, (sampler, inner) = primitive.compare, sampler_on()
-    monkeypatch.setattr(primitive, "compare", lambda *a, **k: replace(compare(*a, **k), interrupted=True))
+    monkeypatch.setattr(
+        primitive, "compare", lambda *a, **k: replace(compare(*a, **k), interrupted=True)
+    )
     with pytest.raises(KeyboardInterrupt):
         sampler.run([BOUND])
     assert inner.spent == 0
