@@ -22,11 +22,12 @@ from cpc.compile.native import native_gates
 from cpc.formats.from_qiskit import to_payload
 from cpc.formats.to_qiskit import to_qiskit
 
+_Rows = list[tuple[int, int, int, int]]
 _ROTATION = {X: Gate.RX, Y: Gate.RY, Z: Gate.RZ}
 # Each keeps |00>, and makes Z on qubit 1 stand for one of the three parities.
-_FRAMES = ([], [(Gate.SWAP, 0, 1, 0)], [(Gate.CX, 0, 1, 0)])
+_FRAMES: tuple[_Rows, ...] = ([], [(Gate.SWAP, 0, 1, 0)], [(Gate.CX, 0, 1, 0)])
 # None changes a state whose qubit 1 is |0>.
-_IDLE = ([], [(Gate.CZ, 1, 0, 0)], [(Gate.CX, 1, 0, 0)], [(Gate.CY, 1, 0, 0)])
+_IDLE: tuple[_Rows, ...] = ([], [(Gate.CZ, 1, 0, 0)], [(Gate.CX, 1, 0, 0)], [(Gate.CY, 1, 0, 0)])
 
 
 def shorter_opening(payload: Payload) -> Payload:
@@ -76,7 +77,7 @@ def _on_one_qubit(block: Circuit) -> Iterator[Circuit]:
 
 def _rotations(block: Circuit) -> Ints | None:
     """Its rotations as they act on the input, if they all leave qubit 1 in |0>."""
-    rows = list[tuple[int, int, int, int]]()
+    rows = _Rows()
     for row in np.flatnonzero(block.rotations).tolist():
         gate, first, second, angle = block.ops[row, : ARGUMENT + 1].tolist()
         axis = np.zeros((1, 3), dtype=np.uint8)

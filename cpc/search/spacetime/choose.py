@@ -121,7 +121,7 @@ def _meet_acceptance(
         faults = real_faults(build_direct, payload, rival.checks(payload), request, noise)
         rates = exact_rates(faults, np.random.default_rng(0), 0.01)
         loss = -math.log(rates.postselection or 1e-300)
-        if loss <= wanted - 0.005:
+        if loss <= max(wanted - 0.005, 0):
             return
         search.most_loss = search.loss * (wanted - 0.01 * attempt) / loss
         search.anneal(round(steps / 20) + 20 * attempt, lambda: None, hot=0.002)
