@@ -11,6 +11,7 @@ from cpc.api.tournament import Job, Tournament, is_local
 from cpc.api.trials import Trial, guarded, request_for, scored, unchecked_layouts
 from cpc.checks.request import Request
 from cpc.circuit.payload import Payload
+from cpc.compile.routing import fits_line
 
 _WORTH_SAYING = 0.85  # a looser limit is named if it leaves at most this share of the loss
 
@@ -45,6 +46,8 @@ def find_hints(played: Tournament, best: Trial, roomy: int) -> list[Hint]:
         hints.append(Hint({"input": "zero"}, best, min([best, *found], key=lambda t: t.loss)))
     if not request.optimize:
         brief = replace(request, optimize=True, effort=0)
+        if request.connectivity == "device" and fits_line(played.payload):
+            brief = replace(brief, connectivity="line")  # one run of the transpiler is enough
         found = _results([("", partial(unchecked_layouts, played.payload, brief))])
         bare = played.bare[0]
         hints.append(Hint({"optimize": True}, bare, min([bare, *found], key=lambda t: t.loss)))

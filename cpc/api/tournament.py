@@ -296,8 +296,9 @@ class Tournament:
         rows = list[Trial]()
         for kind in dict.fromkeys([*kinds, *(trial.kind for trial in self.trials)]):
             fitting = [t for t in self.ranked([kind]) if t.ancillas <= self.request.checks]
-            best = {trial.ancillas: trial for trial in reversed(fitting)}
-            own = {*best.values(), *(self._thrifty(kind) if is_local(kind) else ())}
+            own = [*{trial.ancillas: trial for trial in reversed(fitting)}.values()]
+            if is_local(kind):  # a short search may have been overtaken by part of a long one
+                own = [t for t in fitting if not any(_beats(other, t) for other in fitting)]
             rows += sorted(own, key=lambda trial: (trial.ancillas, -trial.acceptance))
             if own:
                 self.reasons.pop(kind, None)
@@ -340,3 +341,7 @@ class Tournament:
 def is_local(kind: str) -> bool:
     """Whether the kind's ancillas sit beside the data, and its search chooses how many to use."""
     return kind in KINDS and KINDS[kind].counts == "ancillas"
+
+
+def _beats(one: Trial, other: Trial) -> bool:
+    return one.loss < other.loss and one.acceptance >= other.acceptance

@@ -3,6 +3,7 @@
 import json
 import math
 import shlex
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import cached_property, partial
 from pathlib import Path
@@ -102,7 +103,8 @@ class Advice:
                 set_aside(folder, {})
             self.comparison.advice()
 
-        pool.run([save, partial(call_each, drawings)])
+        jobs: list[Callable[[], None]] = [save, partial(call_each, drawings)]
+        pool.run(jobs)
         return files | pictures
 
     def as_json(self, files: dict[str, Path]) -> str:
