@@ -160,7 +160,7 @@ class Tournament:
             -math.log(self.request.min_acceptance or 1e-9),
         )
         if self.thorough:  # more errors do no harm as long as there are shots to pay for them
-            bar = min(max(bar, 0.9 * affordable), 1.5 * bar)
+            bar = min(max(bar, affordable), 1.5 * bar)
         near = [trial for trial in self.bare if trial.loss <= bar]
         routed = [trial.checked.payload for trial in near if trial.checked.payload.placement]
         unplaced = [trial for trial in near if not trial.checked.payload.placement]

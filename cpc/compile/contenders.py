@@ -66,7 +66,10 @@ def on_map(payload: Payload, device: Device, seeds: range, optimize: bool) -> li
         return [line]
     found = [gathered(routed) for routed in _routings(payload, device, seeds, optimize) if routed]
     distinct = {(each.placement, each.circuit.ops.tobytes()): each for each in found}
-    return [line, *distinct.values()]
+    # Fewer gates leave fewer places for checks, so the line as it was folded may still win.
+    folded = replace(_quietly_on_line(payload), optimized=True) if optimize else line
+    lines = [line, folded][: 1 + (folded.swaps > 0 and len(folded.circuit) != len(line.circuit))]
+    return [*lines, *distinct.values()]
 
 
 def _routings(
@@ -82,8 +85,9 @@ def _routings(
     sound = _sound(device, _SPARED)
     # Qiskit routes blind to noise and to ancillas, so it is also denied the worst qubits, and then
     # some all over the device as well.
-    tries = [(allowed, seed) for allowed in (device.alive, sound) for seed in seeds]
-    tries += [(_with_gaps(device, sound, seed), seed) for seed in seeds[1:]]
+    tries = [(allowed, seed) for allowed in (device.alive, sound) for seed in seeds[:2]]
+    more = range(seeds.start, seeds.start + 2 * len(seeds) - 2)
+    tries += [(_with_gaps(device, sound, seed), seed) for seed in more]
     lost = not payload.is_clifford  # resynthesis scatters rotations
     for allowed, seed in tries:
         if len(qubits := _largest_patch(device, allowed)) < max(payload.num_qubits, 2):

@@ -40,6 +40,7 @@ cdef class Scorer:
             self.timeline = Timeline(steps, len(self.via), room)
             self.timeline.clear()
             self.idle_unchecked = self.timeline.run()
+            self.late_unchecked = self.timeline.lateness()
 
     def put(self, Py_ssize_t check, Py_ssize_t ancilla, const int64_t[::1] terms):
         cdef Py_ssize_t k, w, g, other, at, words = self.words
@@ -141,6 +142,8 @@ cdef class Scorer:
                 self.timeline.add(self.step[at], self.wire[at], ancilla, self.lengths[at, letter])
         self.idle_added = max(self.timeline.run() - self.idle_unchecked, 0)
         self.exposure = self.timeline.exposure()
+        # These waits can be far longer than a readout, and so they count double.
+        self.exposure += 2 * max(self.timeline.lateness() - self.late_unchecked, 0)
 
     cdef void add_term_faults(self) noexcept nogil:
         """The generators are the ancilla's X, which applies later terms, its Z, and the data's."""

@@ -25,3 +25,4 @@ cdef class Timeline:
     cdef void add(self, Py_ssize_t step, int64_t data, int64_t ancilla, double time) noexcept nogil
     cdef double run(self) noexcept nogil
     cdef double exposure(self) noexcept nogil
+    cdef double lateness(self) noexcept nogil

@@ -109,6 +109,29 @@ cdef class Timeline:
                 self.opened[event.wire[g]] += event.length
         return faults
 
+    cdef double lateness(self) noexcept nogil:
+        """The faults that such a scheduler would add on the qubits that are measured.
+
+        It puts off a term that follows a qubit's last gate until the whole circuit ends. This takes
+        the events of the last `run`.
+        """
+        cdef Py_ssize_t i, g, wire
+        cdef Event *event
+        cdef double start, faults = 0
+        self.clock[:], self.pinned[:] = 0, False
+        for i in range(self.step_wires.shape[0] + self.count - 1, -1, -1):
+            event = &self.events[i]
+            start = min(self.clock[event.wire[0]], self.clock[event.wire[1]]) - event.length
+            for g in range(2):
+                wire = event.wire[g]
+                self.clock[wire] = start - event.lead[g]
+                if event.length == 0 or self.readout_waits[wire] > 0:
+                    continue
+                if self.pinned[wire]:  # a wait grows by how much further the next gate has moved
+                    faults += (self.opened[wire] - (start - event.start)) * self.idle_rates[wire]
+                self.pinned[wire], self.opened[wire] = True, start - event.start
+        return faults
+
 
 cdef inline void begin(Event *event, double *clock) noexcept nogil:
     event.start = max(clock[event.wire[0]] + event.lead[0], clock[event.wire[1]] + event.lead[1])
