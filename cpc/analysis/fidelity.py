@@ -15,7 +15,7 @@ import numpy as np
 
 from cpc.analysis.bases import to_z_basis
 from cpc.base import gf2
-from cpc.base.arrays import Bits, Paulis
+from cpc.base.arrays import Bits, Floats, Paulis
 from cpc.base.errors import InputError, whole_number
 from cpc.base.limits import MAX_STABILIZERS
 from cpc.circuit.circuit import FIRST, GATE, NONE, Part, operations
@@ -41,7 +41,7 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True, kw_only=True)
 class Fidelity:
-    """An estimate of the fidelity of the kept state. Errors of its readout lower it too.
+    """An estimate of the fidelity of the kept state.
 
     Attributes:
         value: The estimate, or NaN if no shot was kept.
@@ -110,8 +110,19 @@ class FidelityExperiment:
 
         return [Checked(**vars(circuit)).to_qiskit() for circuit in self._drawn.circuits]
 
-    def estimate(self, result: Any) -> Fidelity:
-        """The fidelity, from a sampler's result for `circuits` or a list of their counts."""
+    def estimate(self, result: Any, *, mitigate: bool = False) -> Fidelity:
+        """The fidelity of the state that the kept shots measured.
+
+        Args:
+            result: A sampler's result for `circuits`, or a list of their counts.
+            mitigate: Divides out the readout errors of the data, as the backend's calibration gives
+                them. Otherwise they lower the estimate.
+
+        Raises:
+            InputError: The result is not of these circuits, or `mitigate` lacks a backend.
+        """
+        if mitigate and self._drawn.circuits[0].backend is None:
+            raise InputError("Mitigation needs readout errors. Give the experiment a `backend`.")
         registers, count = self._drawn.circuits[0].decoding.registers, len(self._drawn.circuits)
         found = for_each(result, registers, Records.squeezed)
         found = [found] if isinstance(found, Records) else found
@@ -120,7 +131,7 @@ class FidelityExperiment:
                 f"The result has {len(found)} circuits, and the experiment {count}. "
                 "Run all of `circuits`, in their order."
             )
-        return fidelity_from(self._drawn, found)
+        return fidelity_from(self._drawn, found, mitigate)
 
 
 class Stabilizers(NamedTuple):
@@ -128,6 +139,7 @@ class Stabilizers(NamedTuple):
     circuits: list[Compiled]
     parities: Bits  # by stabilizer, the classical bits whose parity it is
     qubits: int
+    readout: Floats  # by stabilizer, the factor by which readout errors shrink its value
 
 
 def draw_stabilizers(
@@ -155,16 +167,17 @@ def draw_stabilizers(
             picks[pick.tobytes()] = pick
     paulis = from_bits(gf2.multiply(np.array(list(picks.values())), generators))
     negative = conjugate(checked.circuit, paulis, backward=True).negative
-    labels = to_labels(paulis[:, wires])
+    labels, flips = to_labels(paulis[:, wires]), device.readout_error[wires] if device else 0.0
     return Stabilizers(
         ["+-"[sign] + label for sign, label in zip(negative.tolist(), labels, strict=True)],
         [_measuring(checked, pauli, wires, device) for pauli in paulis],
         np.pad(paulis[:, wires] > 0, ((0, 0), (checked.decoding.detectors.shape[1], 0))),
         len(wires),
+        np.prod(1 - 2 * flips * (paulis[:, wires] > 0), axis=1),
     )
 
 
-def fidelity_from(drawn: Stabilizers, shots: Sequence[Records]) -> Fidelity:
+def fidelity_from(drawn: Stabilizers, shots: Sequence[Records], mitigate: bool) -> Fidelity:
     from scipy.stats import t as student
 
     kept, wrong = np.zeros((2, len(shots)))
@@ -174,14 +187,15 @@ def fidelity_from(drawn: Stabilizers, shots: Sequence[Records]) -> Fidelity:
         weights = np.ones(len(values), dtype=np.int64) if weights is None else weights
         flipped = gf2.nonzero(values) != parity_values(checked.circuit, parity)
         kept[i], wrong[i] = weights.sum(), weights[flipped].sum()
-    means = 1 - 2 * wrong / np.where(kept, kept, np.nan)
+    shrunk = drawn.readout if mitigate else 1.0
+    means = (1 - 2 * wrong / np.where(kept, kept, np.nan)) / shrunk
     seen, others = means[kept > 0], 2**drawn.qubits - 1
     value, spread, weight = math.nan, math.inf, 1 - 0.5**drawn.qubits  # the identity is always 1
     if len(seen):
         value = float(1 - weight * (1 - seen.mean()))
         # Two more shots of either sign keep the interval open where all shots agree.
         chance = (wrong + 2) / (kept + 4)
-        noise = np.mean((4 * chance * (1 - chance) / np.maximum(kept, 1))[kept > 0])
+        noise = np.mean((4 * chance * (1 - chance) / np.maximum(kept, 1) / shrunk**2)[kept > 0])
         spread = Z_95 * math.sqrt(noise / len(seen)) if len(seen) == others else math.inf
         if 1 < len(seen) < others:
             share = len(seen) / others

@@ -99,6 +99,8 @@ def test_without_a_kept_shot_the_fidelity_is_unknown():
     assert np.isnan(found.value) and (found.interval, found.accepted) == ((0, 1), 0)
     with pytest.raises(cpc.InputError, match="has 2 circuits, and the experiment 3"):
         experiment.estimate([{"00 1": 5}] * 2)
+    with pytest.raises(cpc.InputError, match="Mitigation needs"):
+        experiment.estimate([{"00 1": 5}] * 3, mitigate=True)
 
 
 def test_what_has_no_such_fidelity_is_refused():
@@ -124,13 +126,14 @@ STUDY = {
 
 
 def test_a_study_measures_the_state_error_that_the_exact_engine_predicts(tmp_path):
-    noise = {"backend": "fake_guadalupe", "scale": {"readout": 0, "gate": 2}}
+    noise = {"backend": "fake_guadalupe", "scale": {"gate": 2}}
     engines = {"engines": ["exact", "hardware"], "hardware": {"stabilizers": 16}}
     rates = run_study(tmp_path, **STUDY | engines, noise=noise).set_index(["engine", "checks"])
     exact, found = rates.loc["exact"], rates.loc["hardware"]
     assert (rates["error"] == "state").all() and (found["shots"] == 150_000).all()
     # The pulses that turn the basis add an error of their own.
-    assert np.allclose(found["logical_error"], exact["logical_error"], atol=0.008)
+    assert np.allclose(1 - found["fidelity_mitigated"], exact["logical_error"], atol=0.008)
+    assert (found["fidelity_high"] < found["fidelity_mitigated_low"]).all()
     assert np.allclose(found["postselection"], exact["postselection"], atol=0.005)
     assert np.allclose(found["fidelity"], 1 - found["logical_error"])
     assert ((found["fidelity_low"] < found["fidelity"]) & (exact["logical_error"] > 0.05)).all()

@@ -83,7 +83,8 @@ def _stabilizer_runs(case: Case) -> tuple[Stabilizers, list[Run]]:
 
 def _state_rates(case: Case, source: Source) -> tuple[Rates, Row]:
     drawn, own = _stabilizer_runs(case)
-    found = fidelity_from(drawn, [gather(source(run)) for run in own])
+    shots = [gather(source(run)) for run in own]
+    found, mitigated = (fidelity_from(drawn, shots, mitigate) for mitigate in (False, True))
     low, high = found.interval
     rates = replace(
         Rates.from_counts(found.shots, found.accepted, 0),
@@ -91,5 +92,11 @@ def _state_rates(case: Case, source: Source) -> tuple[Rates, Row]:
         logical_error=1 - found.value,
         logical_error_interval=(1 - high, 1 - low),
     )
-    cells = {"fidelity": found.value, "fidelity_low": low, "fidelity_high": high}
-    return rates, {"two_qubit_depth": case.checked.circuit.two_qubit_depth, **cells}
+    cells: Row = {"two_qubit_depth": case.checked.circuit.two_qubit_depth}
+    for name, each in (("fidelity", found), ("fidelity_mitigated", mitigated)):
+        cells |= {
+            name: each.value,
+            f"{name}_low": each.interval[0],
+            f"{name}_high": each.interval[1],
+        }
+    return rates, cells
