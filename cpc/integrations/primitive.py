@@ -1,21 +1,22 @@
 """What `Sampler` and `Estimator` share: their options, and one search for each circuit."""
 
+import warnings
 from collections.abc import Hashable
 from typing import Any, ClassVar
 
 import numpy as np
-from qiskit import QuantumCircuit
+from qiskit import QuantumCircuit, transpile
 
 from cpc.api.compare import compare
 from cpc.base.arrays import Floats
-from cpc.base.errors import InputError, notify, real_number, whole_number
+from cpc.base.errors import InputError, Notice, notify, real_number, whole_number
 from cpc.base.limits import MAX_CHECKS
 from cpc.formats.from_qiskit import to_payload
 from cpc.hardware.limits import MAX_TWIRLS
 from cpc.hardware.suppression import Suppression
 from cpc.integrations.job import Job, Order, Outcome, Part, Sender
 from cpc.integrations.prepared import Prepared, as_given, from_checked
-from cpc.integrations.samplers import divided, retimes, sampler_and_backend
+from cpc.integrations.samplers import allow_delays, divided, retimes, sampler_and_backend
 from cpc.noise.backends import to_device
 from cpc.noise.model import Noise
 
@@ -62,6 +63,7 @@ class Primitive:
             raise InputError(f"Twirls come in pairs. Give an even number such as 32, not {twirls}.")
         wanted = Suppression(int(twirls or 0), bool(twirls), bool(decoupling), bool(repeat_filter))
         sampler, self._backend = sampler_and_backend(backend, sampler)
+        allow_delays(sampler)
         sampler, self._suppression = divided(sampler, wanted)
         self._sender = Sender(sampler, wanted.twirls or 1, self._suppression.twirls or 1)
         self._known: dict[Hashable, Prepared] = {}
@@ -70,9 +72,9 @@ class Primitive:
             try:
                 self._device = to_device(self._backend)
             except InputError:
-                if noise is not None:
-                    raise
-                self._blind = f"{self._backend.name} has no calibration to choose checks by."
+                if noise is None:
+                    name = self._backend.name
+                    self._blind = f"{name} has no calibration to choose checks by. Give `noise`."
         elif noise is None:
             self._blind = "Checks are chosen for a device. Give a backend, and `sampler=`."
         if self._device is None and self._suppression != Suppression():
@@ -178,13 +180,18 @@ class Primitive:
             )
 
     def _searched(self, circuit: QuantumCircuit) -> Prepared:
-        found = compare(circuit, backend=self._device, input="zero", optimize=True, **self._search)
+        options = {"backend": self._device, "input": "zero", "optimize": True, **self._search}
+        with warnings.catch_warnings(action="ignore", category=Notice):  # of layouts, unasked for
+            found = compare(circuit, **options)
         if found.interrupted:  # whoever presses Ctrl-C does not mean to pay for shots
             raise KeyboardInterrupt
         checked = found.recommended or found.unchecked
         why = None if found.recommended else "No check lowers its predicted error."
         timed = not retimes(self._sender.sampler)
-        return from_checked(checked, why, self._device, self._suppression, str(self._seed), timed)
+        ready = from_checked(checked, why, self._device, self._suppression, str(self._seed), timed)
+        if checked.backend is None and self._backend is not None:
+            ready.circuits = transpile(ready.circuits, self._backend, optimization_level=0)
+        return ready
 
 
 def flat_values(pub: Any) -> Floats:

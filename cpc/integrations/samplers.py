@@ -4,6 +4,7 @@ import copy
 import sys
 from typing import Any
 
+import numpy as np
 from qiskit.primitives import BackendSamplerV2, BaseSamplerV2
 from qiskit.providers import BackendV2
 
@@ -33,6 +34,21 @@ def sampler_and_backend(given: Any, sampler: Any) -> tuple[Any, Any]:
             "`sampler=` goes with a backend."
         )
     return sampler or BackendSamplerV2(backend=given), given
+
+
+def allow_delays(sampler: Any) -> None:
+    """A fake backend fails at a delay on a qubit with T2 > 2 T1, where Aer's own model cuts T2.
+
+    Neither has a public way to do so, and every circuit of ours has delays.
+    """
+    backend: Any = sampler.backend if isinstance(sampler, BackendSamplerV2) else None
+    if not (hasattr(backend, "sim") and hasattr(backend, "_setup_sim")):
+        return
+    if backend.sim is None:
+        backend._setup_sim()
+    for step in getattr(backend.options.get("noise_model"), "_custom_noise_passes", ()):
+        if hasattr(step, "_t2s"):
+            step._t2s = np.minimum(step._t2s, 2 * step._t1s)
 
 
 def divided(sampler: Any, wanted: Suppression) -> tuple[Any, Suppression]:

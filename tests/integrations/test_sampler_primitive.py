@@ -26,6 +26,7 @@ from qiskit.quantum_info import Statevector
 from qiskit_aer import AerSimulator
 from qiskit_aer.noise import NoiseModel, ReadoutError
 from qiskit_aer.primitives import SamplerV2
+from qiskit_ibm_runtime.fake_provider import FakeKolkataV2
 
 import cpc
 from cpc.integrations import primitive
@@ -270,3 +271,23 @@ def test_a_search_that_is_interrupted_buys_nothing(monkeypatch):
     with pytest.raises(KeyboardInterrupt):
         sampler.run([BOUND])
     assert inner.spent == 0
+
+
+def test_a_simulator_without_a_calibration_gets_checks_for_the_noise_that_is_given():
+    noise = cpc.Noise.uniform(readout=0.1)
+    sampler = cpc.Sampler(Simulated(misreading(0.1)), noise=noise, **QUICK)
+    about = sampler.run([BOUND], shots=4000).result()[0].metadata
+    assert about["acceptance"] == pytest.approx(about["predicted"].postselection, abs=0.03)
+    assert about["acceptance"] < 0.8
+
+
+def test_a_fake_backend_with_an_impossible_t2_runs_our_delays():
+    backend = FakeKolkataV2()
+    assert (qubit := backend.target.qubit_properties[13]).t2 > 2 * qubit.t1
+    circuit = QuantumCircuit(27, 1)
+    circuit.x(13)
+    circuit.delay(100, 13, "us")
+    circuit.measure(13, 0)
+    [result] = cpc.Sampler(backend, **QUICK | {"max_ancillas": 0}).run([circuit]).result()
+    assert result.metadata["checked"].output_qubits[13] == 13
+    assert frequencies(result.data.c)[1] == pytest.approx(np.exp(-1e-4 / qubit.t1), abs=0.1)
