@@ -9,6 +9,7 @@ from cpc.api.comparison import Comparison
 from cpc.api.hints import find_hints
 from cpc.api.kinds import CONNECTIVITIES, INPUTS, KINDS
 from cpc.api.protect import device_and_noise
+from cpc.api.rounds import play
 from cpc.api.tournament import Tournament
 from cpc.base.errors import InputError, notify, one_of, real_number, whole_number
 from cpc.base.limits import MAX_CHECKS
@@ -124,8 +125,8 @@ def compare(
     tournament = Tournament(read, best_known(read, request, stays=stays), tried)
     tiny = len(read.circuit.pairs) * request.checks <= _TINY
     with workers(1 if tiny else count), interruptible():
-        tournament.place(may_move=not stays)
-        rows, cut_short = tournament.play(), interrupted.is_set()
+        play(tournament, may_move=not stays)
+        missing, cut_short = tournament.missing(), interrupted.is_set()
     if tournament.bare[0].is_vacuous:
         notify(
             "From |0...0> this circuit's ideal output is uniformly random, so no flipped bit is an "
@@ -134,10 +135,8 @@ def compare(
     if cut_short:
         notify("The search was interrupted. These are the best circuits so far.")
     # A kind without ancillas applies to few payloads, so its absence is no news.
-    missing = {
-        k: why for k, why in tournament.reasons.items() if named or KINDS[k].counts != "nothing"
-    }
-    comparison = Comparison([tournament.bare[0], *rows], min_acceptance, missing, cut_short)
+    missing = {k: why for k, why in missing.items() if named or KINDS[k].counts != "nothing"}
+    comparison = Comparison(tournament.rows(), min_acceptance, missing, cut_short)
     best = comparison.best() or comparison.trials[0]
     return replace(comparison, _hints=partial(find_hints, tournament, best, 2 * usual))
 

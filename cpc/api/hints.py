@@ -67,7 +67,7 @@ def _looser(played: Tournament, best: Trial, roomy: int) -> Hint | None:
         loose.bare = played.bare
         leaders = {t.kind: t for t in reversed(played.ranked(played.kinds))}
         for kind in [kind for kind in played.kinds if KINDS[kind].search]:
-            first = leaders.get(kind, bare if is_local(kind) else played.line())
+            first = leaders.get(kind, bare if is_local(kind) else played.line)
             if first and (is_local(kind) or first.loss <= 2 * best.loss) and loose.ladder(kind):
                 count = wider.checks if is_local(kind) else loose.first_count(kind)
                 jobs.append(loose.search(kind, first.checked.payload, count, loose.scouting))

@@ -15,8 +15,12 @@ from cpc.api.kinds import KINDS, connectivity_for, require_consistent
 from cpc.base.errors import InputError, Notice
 from cpc.checks.checks import Checks
 from cpc.checks.request import Request
+from cpc.circuit.circuit import GATE
+from cpc.circuit.gates import Gate
 from cpc.circuit.payload import Payload
 from cpc.compile.placement import layouts_for
+from cpc.compile.pulses import untimed
+from cpc.compile.schedule import schedule
 from cpc.search.fewer import by_merit, only
 from cpc.search.progress import interrupted
 from cpc.search.readout.exposed import Exposed, with_copies
@@ -37,6 +41,7 @@ class Trial:
         checks: The checks that it was built from.
         built_as: The kind whose compiler built it.
         asked: The `checks` that the search was given.
+        late_loss: Its `loss` if another scheduler dropped its delays, where that was looked at.
     """
 
     checked: Checked
@@ -44,6 +49,7 @@ class Trial:
     checks: Checks
     built_as: str
     asked: int
+    late_loss: float = 0.0
 
     @property
     def kind(self) -> str:
@@ -65,7 +71,7 @@ class Trial:
     @property
     def loss(self) -> float:
         """-ln of the fidelity. It is the error where that is small, and still moves near 1."""
-        return -math.log(max(1 - self.error, 1e-16))
+        return _loss(self.error)
 
     @property
     def pinned(self) -> Payload:
@@ -134,7 +140,14 @@ def searched(layout: Payload, request: Request) -> list[Trial]:
     require_consistent(request.kind, request.select, request.error, None)
     layout = arranged(layout, request)
     trial = scored(layout, choose(layout, request), request)
-    return [trial] if trial.checked.checks else []
+    if not trial.checked.checks:
+        return []
+    if request.device and request.noise and KINDS[request.kind].counts == "ancillas":
+        bare = untimed(trial.checked)
+        late = schedule(bare[bare.ops[:, GATE] != Gate.BARRIER], request.device, late=True)
+        rates = exact(replace(trial.checked, circuit=late), request.noise, tolerance=2 * _TOLERANCE)
+        trial = replace(trial, late_loss=_loss(rates.logical_error))
+    return [trial]
 
 
 def moved(trial: Trial, count: int, request: Request) -> list[Trial]:
@@ -165,3 +178,7 @@ def combined(trial: Trial, copies: list[Exposed], request: Request) -> list[Tria
     kind = f"{trial.kind}+readout" if trial.checked.checks else "readout"
     count = trial.checked.checks + len(copies)
     return [replace(both, checked=replace(both.checked, kind=kind, checks=count))]
+
+
+def _loss(error: float) -> float:
+    return -math.log(max(1e-16, 1 - error))

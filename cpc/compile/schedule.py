@@ -28,16 +28,19 @@ from cpc.noise.timing import durations
 __all__ = ["durations", "schedule"]
 
 
-def schedule(circuit: Circuit, device: Device, zeros: Sequence[int] = ()) -> Circuit:
+def schedule(
+    circuit: Circuit, device: Device, zeros: Sequence[int] = (), *, late: bool = False
+) -> Circuit:
     """Every operation starts on a tick, and one that ends between two is followed by a delay.
 
     No operation crosses a barrier. The wires `zeros` start in |0>, so a wait that only barriers
-    precede does them no harm.
+    precede does them no harm. With `late`, the timing is that of a scheduler which puts off every
+    gate as long as it can, and the circuit must have no barrier.
     """
     ops, seconds, picoseconds = circuit.ops.copy(), durations(circuit, device), device.picoseconds
     aligned, delay = device.aligned_steps(seconds), ops[:, GATE] == Gate.DELAY
     ops[delay, ARGUMENT] = picoseconds(aligned[delay])
-    start = _passes.start_times(ops, aligned, circuit.num_qubits)
+    start = (_passes.late_times if late else _passes.start_times)(ops, aligned, circuit.num_qubits)
     end = start + np.where(delay, aligned, device.steps(seconds))
     # A slot is an operation on one wire. Sorted by wire, neighbouring slots enclose the gaps.
     wires = ops[:, FIRST : SECOND + 1].ravel()
@@ -52,10 +55,10 @@ def schedule(circuit: Circuit, device: Device, zeros: Sequence[int] = ()) -> Cir
     done = np.cumsum(acts)  # how many slots up to this one hold more than a barrier
     part[np.isin(wire, zeros) & (done == (done - acts)[np.searchsorted(wire, wire)])] = Part.PADDING
     after = op + 1 + ops[op, ARGUMENT] * (ops[op, GATE] == Gate.BARRIER)
-    waits, late = gap > 0, first & (start[op] > 0)
+    waits, later = gap > 0, first & (start[op] > 0)
     delays = operations(Gate.DELAY, wire[waits], argument=picoseconds(gap[waits]))
     delays[:, PART] = part[waits]
     leading = operations(
-        Gate.DELAY, wire[late], argument=picoseconds(start[op[late]]), part=Part.PADDING
+        Gate.DELAY, wire[later], argument=picoseconds(start[op[later]]), part=Part.PADDING
     )
     return replace(circuit, ops=np.vstack([leading, np.insert(ops, after[waits], delays, axis=0)]))
