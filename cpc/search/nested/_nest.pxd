@@ -5,10 +5,10 @@ cdef extern from *:
 
 
 cdef class Nest:
-    cdef Py_ssize_t count, qubits, sites, words, fixed, listed
-    cdef bint walks
-    cdef const uint64_t[:, :, ::1] seen
-    cdef const uint64_t[:, ::1] harm
+    cdef Py_ssize_t count, qubits, locations, words, fixed, listed
+    cdef bint swapped
+    cdef const uint64_t[:, :, ::1] detects
+    cdef const uint64_t[:, ::1] error
     cdef const double[:, :, :, ::1] gates
     cdef const double[:, ::1] held
     cdef const double[::1] link_rates
@@ -21,8 +21,8 @@ cdef class Nest:
     cdef uint64_t[:, :, ::1] outer
     cdef Py_ssize_t[::1] inside
     # The faults: the region's own, then those of each check from the outermost in.
-    cdef uint64_t[:, ::1] fault_seen
-    cdef uint64_t[::1] fault_harm, syndrome, flip, prefix, symptoms
+    cdef uint64_t[:, ::1] fault_detects
+    cdef uint64_t[::1] fault_error, syndrome, flip, prefix, symptoms
     cdef double[:, ::1] rate
     cdef double[::1] by_syndrome, by_symptom, alone
     cdef double undetected, detected

@@ -13,6 +13,6 @@ class Nest:
         """Add or remove the link between a check and the next one out."""
     def links(self) -> Ints: ...
     def visits(self) -> Ints:
-        """By check, the sites of each side's gates from the outside in, padded with -1."""
+        """By check, the locations of each side's gates from the outside in, padded with -1."""
     def score(self) -> tuple[float, float]:
         """-log(1 - logical error), and the total rate of the faults that spoil a shot."""

@@ -1,7 +1,8 @@
 """Nested checks around one region, and the score of a choice. `Model` describes the arrays.
 
-A fault in a check is seen only by that check and by those around it. So its syndrome follows from
-the letters of the outer checks, and no circuit is built or simulated to score a choice.
+A fault in a check is detected only by that check and by those around it. So its syndrome follows
+from the letters of the outer checks, and no circuit is built or simulated to score a choice. A link
+is a pair of CZs by which two neighbouring checks flag each other.
 """
 
 import numpy as np
@@ -18,10 +19,10 @@ cdef enum:
 
 cdef class Nest:
     def __init__(self, model, rng):
-        self.seen, self.harm = model.seen, model.harm
+        self.detects, self.error = model.detects, model.error
         self.gates, self.held, self.link_rates = model.gates, model.held, model.links
-        self.qubits, self.walks, self.fixed = model.qubits, model.walks, len(model.rates)
-        self.count, self.sites, self.words = len(model.held), len(model.seen), model.seen.shape[2]
+        self.qubits, self.swapped, self.fixed = model.qubits, model.swapped, len(model.rates)
+        self.count, (self.locations, _, self.words) = len(model.held), model.detects.shape
         bits = min(self.count, TABLE_BITS)
         # A syndrome is the XOR of its checks' keys. The outer checks keep a table bit each.
         keys = rng.integers(2**64, size=self.count, dtype=np.uint64)
@@ -31,17 +32,17 @@ cdef class Nest:
         self.chosen = np.zeros((self.count, self.words), dtype=np.uint64)
         self.linked = np.zeros(self.count, dtype=np.uint8)
         self.flags = np.zeros(self.count, dtype=np.uint64)
-        self.letters = np.zeros((self.count, self.sites), dtype=np.uint8)
-        self.order = np.zeros((self.count, self.sites), dtype=np.int32)
-        self.outer = np.zeros((self.count, self.sites, 4), dtype=np.uint64)
+        self.letters = np.zeros((self.count, self.locations), dtype=np.uint8)
+        self.order = np.zeros((self.count, self.locations), dtype=np.int32)
+        self.outer = np.zeros((self.count, self.locations, 4), dtype=np.uint64)
         self.inside = np.zeros(self.count, dtype=np.intp)
         self.prefix = np.zeros(self.words, dtype=np.uint64)
-        room = (0, self.count * (8 * self.sites + 4))
+        room = (0, self.count * (8 * self.locations + 4))
         self.symptoms = np.zeros(2 << (2 * room[1]).bit_length(), dtype=np.uint64)
         self.by_symptom = np.zeros(self.symptoms.shape[0])
         self.alone = np.logaddexp(model.rates, -model.rates) - np.log(2)  # an even number of one
-        self.fault_seen = np.pad(model.faults[:, :-1], (room, (0, 0)))
-        self.fault_harm = np.pad(model.faults[:, -1], room)
+        self.fault_detects = np.pad(model.faults[:, :-1], (room, (0, 0)))
+        self.fault_error = np.pad(model.faults[:, -1], room)
         self.rate = np.pad(model.rates[:, None], (room, (0, 1)))
         self.syndrome, self.flip = np.zeros((2, self.rate.shape[0]), dtype=np.uint64)
 
@@ -61,7 +62,7 @@ cdef class Nest:
         return np.array(self.order, dtype=np.int64)
 
     def put(self, Py_ssize_t level, const uint64_t[::1] choice):
-        cdef Py_ssize_t f, w, site
+        cdef Py_ssize_t f, w, location
         cdef uint64_t x, z, key = self.keys[level]
         for w in range(self.words):
             self.prefix[w] = self.chosen[level, w] ^ choice[w]
@@ -69,14 +70,14 @@ cdef class Nest:
         for f in range(self.fixed):
             x = 0
             for w in range(self.words):
-                x ^= self.fault_seen[f, w] & self.prefix[w]
+                x ^= self.fault_detects[f, w] & self.prefix[w]
             self.syndrome[f] ^= key & -<uint64_t>parity(x)
-        for site in range(self.sites):
+        for location in range(self.locations):
             x = z = 0
             for w in range(self.words):
-                x ^= self.seen[site, 2, w] & choice[w]
-                z ^= self.seen[site, 1, w] & choice[w]
-            self.letters[level, site] = parity(x) | parity(z) << 1
+                x ^= self.detects[location, 2, w] & choice[w]
+                z ^= self.detects[location, 1, w] & choice[w]
+            self.letters[level, location] = parity(x) | parity(z) << 1
 
     def score(self):
         self.tally()
@@ -91,14 +92,14 @@ cdef class Nest:
         self.symptoms[:] = 0
         for f in range(self.fixed, self.listed):
             for z in range(self.syndrome[f] == 0, 2):
-                slot = self.find(self.syndrome[f] ^ self.fault_harm[f] ^ self.flip[f] * z, True)
+                slot = self.find(self.syndrome[f] ^ self.fault_error[f] ^ self.flip[f] * z, True)
                 rate = self.rate[f, z]
                 odds += rate * (self.by_symptom[slot] + rate / 2)
                 self.by_symptom[slot] += rate
         for f in range(self.fixed):
             if self.syndrome[f]:
                 odds += self.alone[f]
-                slot = self.find(self.syndrome[f] ^ self.fault_harm[f], False)
+                slot = self.find(self.syndrome[f] ^ self.fault_error[f], False)
                 if self.symptoms[slot]:
                     odds += self.rate[f, 0] * self.by_symptom[slot]
         return odds
@@ -116,10 +117,10 @@ cdef class Nest:
     cdef Py_ssize_t visit(
         self, Py_ssize_t level, const uint8_t *letters, Py_ssize_t first, int32_t *order
     ) noexcept nogil:
-        """The sites of one side that have a gate, from the outside in, and their number.
+        """The locations of one side that have a gate, from the outside in, and their number.
 
         An X on the check qubit leaves the letters outside it on the data. Where the order is free,
-        the next site is one at which the outer checks see that.
+        the next location is one at which the outer checks detect that.
         """
         cdef Py_ssize_t i, j, best, size = 0
         cdef int p, missed, fewest
@@ -127,14 +128,14 @@ cdef class Nest:
         cdef uint64_t *outer
         for i in range(first, first + self.qubits):
             order[size] = i
-            size += self.walks or letters[i] != 0
-        if self.walks or level == self.count - 1:
+            size += self.swapped or letters[i] != 0
+        if self.swapped or level == self.count - 1:
             return size
         for i in range(size):
             best, fewest = i, 99
             for j in range(i, min(size, i + WINDOW)):
                 outer, missed = &self.outer[level, order[j], 0], 0
-                for p in range(4):  # less what the site would risk if it came later
+                for p in range(4):  # less what the location would risk if it came later
                     missed += 2 * (outer[p] == syndrome) - (outer[p] == 0)
                 if missed < fewest:
                     best, fewest = j, missed
@@ -145,31 +146,33 @@ cdef class Nest:
     cdef void list_side(self, Py_ssize_t level, Py_ssize_t first) noexcept nogil:
         cdef int32_t *order = &self.order[level, first]
         cdef Py_ssize_t size = self.visit(level, &self.letters[level, 0], first, order)
-        cdef Py_ssize_t i, w, x, p, site, letter, f = self.listed
-        cdef uint64_t syndrome = 0 if self.walks else self.flags[level], harm = 0, spread
+        cdef Py_ssize_t i, w, x, p, location, letter, f = self.listed
+        cdef uint64_t syndrome = 0 if self.swapped else self.flags[level], error = 0, spread
         cdef const double *rates
         self.prefix[:] = 0
         for i in range(size + (first == 0)):
-            # After the gates of the left side comes the check qubit's wait, a site with no data.
-            site = order[i] if i < size else 0
-            letter = self.letters[level, site] if i < size else 0
-            rates = &self.gates[level, site, letter, 0] if i < size else &self.held[level, 0]
+            # After the left side's gates comes the check qubit's wait, a location with no data.
+            location = order[i] if i < size else 0
+            letter = self.letters[level, location] if i < size else 0
+            rates = &self.gates[level, location, letter, 0] if i < size else &self.held[level, 0]
             for p in range(4 if i < size else 1):
                 for x in range(2):
                     spread = -<uint64_t>x
-                    self.syndrome[f] = syndrome & spread ^ self.outer[level, site, p]
-                    self.fault_harm[f] = harm & spread ^ self.harm[site, p]
+                    self.syndrome[f] = syndrome & spread ^ self.outer[level, location, p]
+                    self.fault_error[f] = error & spread ^ self.error[location, p]
                     for w in range(self.words):
-                        self.fault_seen[f, w] = self.prefix[w] & spread ^ self.seen[site, p, w]
+                        self.fault_detects[f, w] = (
+                            self.prefix[w] & spread ^ self.detects[location, p, w]
+                        )
                     self.flip[f] = self.keys[level]
                     self.rate[f, 0], self.rate[f, 1] = rates[x | p << 2], rates[x | 2 | p << 2]
                     f += 1
-            syndrome ^= self.outer[level, site, letter]
-            if self.walks and i == 0:  # on a line, links lie inside the first block
+            syndrome ^= self.outer[level, location, letter]
+            if self.swapped and i == 0:  # on a line, links lie inside the first block
                 syndrome ^= self.flags[level]
-            harm ^= self.harm[site, letter]
+            error ^= self.error[location, letter]
             for w in range(self.words):
-                self.prefix[w] ^= self.seen[site, letter, w]
+                self.prefix[w] ^= self.detects[location, letter, w]
         for i in range(size, self.qubits):
             order[i] = -1
         self.listed = f
@@ -179,29 +182,29 @@ cdef class Nest:
         cdef Py_ssize_t f
         for f in range(self.listed, self.listed + 2):
             self.syndrome[f] = self.keys[level + 1] * (f - self.listed)
-            self.fault_harm[f], self.flip[f] = 0, self.keys[level]
+            self.fault_error[f], self.flip[f] = 0, self.keys[level]
             self.rate[f, 0] = self.rate[f, 1] = self.link_rates[level] / 3
-            self.fault_seen[f, :] = 0
+            self.fault_detects[f, :] = 0
         self.listed += 2
 
     cdef void tally(self) noexcept nogil:
         """List the faults of the checks, and add up the rates of all faults by syndrome."""
-        cdef Py_ssize_t level, site, f, side, mask = self.by_syndrome.shape[0] - 1
+        cdef Py_ssize_t level, location, f, side, mask = self.by_syndrome.shape[0] - 1
         cdef uint64_t key, x, z
         cdef uint8_t letter, present
         cdef double undetected = 0, detected = 0
         self.listed = self.fixed
         for level in range(self.count - 1, -1, -1):
             present, key = 0, self.keys[level]
-            for site in range(self.sites):
-                letter = self.letters[level, site]
+            for location in range(self.locations):
+                letter = self.letters[level, location]
                 present |= letter
                 if level:
-                    x = self.outer[level, site, 1] ^ key & -<uint64_t>(letter >> 1)
-                    z = self.outer[level, site, 2] ^ key & -<uint64_t>(letter & 1)
-                    self.outer[level - 1, site, 1], self.outer[level - 1, site, 2] = x, z
-                    self.outer[level - 1, site, 3] = x ^ z
-            for side in range(self.sites // self.qubits if present else 0):
+                    x = self.outer[level, location, 1] ^ key & -<uint64_t>(letter >> 1)
+                    z = self.outer[level, location, 2] ^ key & -<uint64_t>(letter & 1)
+                    self.outer[level - 1, location, 1], self.outer[level - 1, location, 2] = x, z
+                    self.outer[level - 1, location, 3] = x ^ z
+            for side in range(self.locations // self.qubits if present else 0):
                 self.list_side(level, side * self.qubits)
             if self.linked[level]:
                 self.list_link(level)
@@ -211,7 +214,7 @@ cdef class Nest:
             if self.syndrome[f]:
                 self.by_syndrome[self.syndrome[f] & mask] += self.rate[f, 0]
                 detected += self.rate[f, 0]
-            elif self.fault_harm[f]:
+            elif self.fault_error[f]:
                 undetected += self.rate[f, 0]
             if f >= self.fixed:
                 self.by_syndrome[(self.syndrome[f] ^ self.flip[f]) & mask] += self.rate[f, 1]

@@ -19,7 +19,7 @@ cdef enum:
 
 @cython.final
 cdef class Picker:
-    """A row is a valid check: a byte for each site's letter, the samples it sees, its choice."""
+    """A row is a valid check: its letters as bytes, the samples that it detects, its choice."""
 
     cdef Nest nest
     cdef Py_ssize_t level, rank, samples_at, choice_at, width
@@ -35,7 +35,7 @@ cdef class Picker:
     def __init__(self, Nest nest, basis, seed):
         cdef Py_ssize_t i
         self.nest, self.state, self.rank = nest, seed, len(basis)
-        letters = np.ascontiguousarray(np.pad(basis, ((0, 0), (0, -nest.sites & 7))))
+        letters = np.ascontiguousarray(np.pad(basis, ((0, 0), (0, -nest.locations & 7))))
         self.samples_at = letters.shape[1] // 8
         self.choice_at = self.samples_at + SAMPLE_WORDS
         self.width = self.choice_at + nest.words
@@ -44,10 +44,10 @@ cdef class Picker:
             self.basis[i, self.choice_at + i // 64] = 1ULL << i % 64
         self.rows = np.zeros((self.rank + self.rank // 2 + 1, self.width), dtype=np.uint64)
         self.spare = np.zeros((4, self.width), dtype=np.uint64)
-        self.local, self.urgency = np.zeros((nest.sites, 4)), np.zeros(nest.sites)
+        self.local, self.urgency = np.zeros((nest.locations, 4)), np.zeros(nest.locations)
         self.weight = np.zeros(nest.rate.shape[0])
-        self.favourite = np.zeros(nest.sites, dtype=np.uint8)
-        self.order = np.zeros(nest.sites, dtype=np.int32)
+        self.favourite = np.zeros(nest.locations, dtype=np.uint8)
+        self.order = np.zeros(nest.locations, dtype=np.int32)
 
     def repick(self, Py_ssize_t level, const uint64_t[::1] old, Py_ssize_t tries, double price):
         cdef uint64_t *current = &self.spare[0, 0]
@@ -63,7 +63,7 @@ cdef class Picker:
         self.nest.tally()
         self.nest.masking()
         self.sample()
-        self.price_sites(afresh)
+        self.price_locations(afresh)
         self.spare[:, :] = 0
         for i in range(self.rank):
             if old[i // 64] >> i % 64 & 1:
@@ -105,7 +105,7 @@ cdef class Picker:
             if f < nest.fixed or f >= nest.inside[self.level]:
                 if syndrome:  # chance collisions are the same whatever the check
                     weight = max(nest.by_syndrome[syndrome & mask] - mean, 0) / 2
-                elif nest.fault_harm[f]:
+                elif nest.fault_error[f]:
                     weight = 1
             total += weight * nest.rate[f, 0]
             self.weight[f] = total
@@ -118,101 +118,101 @@ cdef class Picker:
             while self.weight[f] > mark and drawn < 64 * SAMPLE_WORDS:
                 for i in range(self.rank):
                     self.rows[i, self.samples_at + (drawn >> 6)] |= (
-                        (nest.fault_seen[f, i >> 6] >> (i & 63) & 1) << (drawn & 63)
+                        (nest.fault_detects[f, i >> 6] >> (i & 63) & 1) << (drawn & 63)
                     )
                 self.flagged[drawn >> 6] |= <uint64_t>(nest.syndrome[f] == key) << (drawn & 63)
                 drawn, mark = drawn + 1, mark + self.unit
 
-    cdef void price_sites(self, bint afresh) noexcept:
-        """What each letter costs wherever the others are, and the letter that each site favours."""
+    cdef void price_locations(self, bint afresh) noexcept:
+        """What each letter costs wherever the others are, and each location's favourite letter."""
         cdef Nest nest = self.nest
-        cdef Py_ssize_t site, letter, p
+        cdef Py_ssize_t location, letter, p
         cdef const double *rates
         cdef const uint64_t *outer
         cdef double cost, least, mean
-        for site in range(nest.sites):
-            least, mean, outer = INFINITY, 0, &nest.outer[self.level, site, 0]
+        for location in range(nest.locations):
+            least, mean, outer = INFINITY, 0, &nest.outer[self.level, location, 0]
             for letter in range(4):
-                rates, cost = &nest.gates[self.level, site, letter, 0], 0
+                rates, cost = &nest.gates[self.level, location, letter, 0], 0
                 for p in range(4):
-                    cost += self.fault(outer[p], nest.harm[site, p], rates + 4 * p)
+                    cost += self.fault(outer[p], nest.error[location, p], rates + 4 * p)
                 for p in range(16):
                     cost += self.price * rates[p]
-                self.local[site, letter] = cost
+                self.local[location, letter] = cost
                 # The inner checks have gates here too, whose faults this letter may catch.
                 for p in range(1, 4):
                     if letter and p != letter and self.level and not outer[p]:
-                        cost -= nest.gates[self.level - 1, site, letter, 4 * p] * self.uniform()
+                        cost -= nest.gates[self.level - 1, location, letter, 4 * p] * self.uniform()
                 cost += 1e-12 * self.uniform()
                 mean += cost / 4
                 if cost < least:
-                    least, self.favourite[site] = cost, letter
-            self.urgency[site] = self.uniform() * (mean - least if afresh else 1)
+                    least, self.favourite[location] = cost, letter
+            self.urgency[location] = self.uniform() * (mean - least if afresh else 1)
 
     cdef void eliminate(self, uint64_t *centre) noexcept:
-        """Reduce `rows` so that each sets one bit of the most urgent sites and leaves the rest.
+        """Reduce `rows` so that each sets one bit of the most urgent locations and leaves the rest.
 
-        `centre` becomes the check that has the favourite letter on all of those sites.
+        `centre` becomes the check that has the favourite letter on all of those locations.
         """
-        cdef Py_ssize_t i, j, site, bit, done = 0
-        for i in range(self.nest.sites):
+        cdef Py_ssize_t i, j, location, bit, done = 0
+        for i in range(self.nest.locations):
             j = i
             while j and self.urgency[self.order[j - 1]] < self.urgency[i]:
                 self.order[j], j = self.order[j - 1], j - 1
             self.order[j] = i
-        for i in range(2 * self.nest.sites):
-            site, bit, j = self.order[i >> 1], 1 << (i & 1), done
-            while j < self.rank and not (<uint8_t *>&self.rows[j, 0])[site] & bit:
+        for i in range(2 * self.nest.locations):
+            location, bit, j = self.order[i >> 1], 1 << (i & 1), done
+            while j < self.rank and not (<uint8_t *>&self.rows[j, 0])[location] & bit:
                 j += 1
             if j == self.rank:
                 continue
             if j != done:
                 add(&self.rows[done, 0], &self.rows[j, 0], self.width)
             for j in range(self.rank):
-                if j != done and (<uint8_t *>&self.rows[j, 0])[site] & bit:
+                if j != done and (<uint8_t *>&self.rows[j, 0])[location] & bit:
                     add(&self.rows[j, 0], &self.rows[done, 0], self.width)
-            if ((<uint8_t *>centre)[site] ^ self.favourite[site]) & bit:
+            if ((<uint8_t *>centre)[location] ^ self.favourite[location]) & bit:
                 add(centre, &self.rows[done, 0], self.width)
             done += 1
-        for i in range(self.rank // 2):  # the X and the Z of a site make its Y
+        for i in range(self.rank // 2):  # the X and the Z of a location make its Y
             for j in range(self.width):
                 self.rows[self.rank + i, j] = self.rows[2 * i, j] ^ self.rows[2 * i + 1, j]
 
     cdef double cost(self, const uint64_t *row, double limit) noexcept:
         """The logical error that depends on this check, or any value from `limit` up."""
         cdef const uint8_t *letters = <const uint8_t *>row
-        cdef Py_ssize_t i, p, side, site, size, level = self.level
-        cdef uint64_t syndrome, harm
+        cdef Py_ssize_t i, p, side, location, size, level = self.level
+        cdef uint64_t syndrome, error
         cdef const double *rates
         cdef double cost = self.unit * agreeing(row + self.samples_at, self.flagged)
-        for site in range(self.nest.sites):
-            cost += self.local[site, letters[site]]
-        for side in range(self.nest.sites // self.nest.qubits):
+        for location in range(self.nest.locations):
+            cost += self.local[location, letters[location]]
+        for side in range(self.nest.locations // self.nest.qubits):
             if cost >= limit:
                 break
-            syndrome, harm = 0 if self.nest.walks else self.nest.flags[level], 0
+            syndrome, error = 0 if self.nest.swapped else self.nest.flags[level], 0
             size = self.nest.visit(level, letters, side * self.nest.qubits, &self.order[0])
             for i in range(size):
-                site = self.order[i]
-                rates = &self.nest.gates[level, site, letters[site], 1]
+                location = self.order[i]
+                rates = &self.nest.gates[level, location, letters[location], 1]
                 for p in range(4):
                     cost += self.fault(
-                        syndrome ^ self.nest.outer[level, site, p],
-                        harm ^ self.nest.harm[site, p],
+                        syndrome ^ self.nest.outer[level, location, p],
+                        error ^ self.nest.error[location, p],
                         rates + 4 * p,
                     )
-                syndrome ^= self.nest.outer[level, site, letters[site]]
-                if self.nest.walks and i == 0:
+                syndrome ^= self.nest.outer[level, location, letters[location]]
+                if self.nest.swapped and i == 0:
                     syndrome ^= self.nest.flags[level]
-                harm ^= self.nest.harm[site, letters[site]]
+                error ^= self.nest.error[location, letters[location]]
             if side == 0:
-                cost += self.fault(syndrome, harm, &self.nest.held[level, 1])
+                cost += self.fault(syndrome, error, &self.nest.held[level, 1])
         return cost
 
-    cdef inline double fault(self, uint64_t syndrome, uint64_t harm, const double *rates) noexcept:
+    cdef inline double fault(self, uint64_t syndrome, uint64_t error, const double *rates) noexcept:
         """The cost of an error. `rates[0]` leaves the check's own bit, `rates[2]` flips it."""
         if syndrome == 0:
-            return rates[0] if harm else 0
+            return rates[0] if error else 0
         syndrome &= self.nest.by_syndrome.shape[0] - 1
         return (rates[0] + rates[2]) * self.nest.by_syndrome[syndrome] / 2
 
@@ -230,12 +230,12 @@ cdef inline void add(uint64_t *row, const uint64_t *other, Py_ssize_t width) noe
         row[w] ^= other[w]
 
 
-cdef inline int agreeing(const uint64_t *seen, const uint64_t *flagged) noexcept nogil:
+cdef inline int agreeing(const uint64_t *detects, const uint64_t *flagged) noexcept nogil:
     """The samples that leave the check's bit alone, counted in a way that vectorises."""
     cdef uint64_t x, octets = 0
     cdef Py_ssize_t w
     for w in range(SAMPLE_WORDS):
-        x = ~(seen[w] ^ flagged[w])
+        x = ~(detects[w] ^ flagged[w])
         x -= (x >> 1 & 0x5555555555555555ULL)
         x = (x & 0x3333333333333333ULL) + (x >> 2 & 0x3333333333333333ULL)
         octets += (x + (x >> 4)) & 0x0F0F0F0F0F0F0F0FULL

@@ -28,15 +28,15 @@ def anneal(
     rng: np.random.Generator,
     advance: Callable[[float], None],
 ) -> Nest:
-    """The best checks seen in a Metropolis walk from random ones. `links` None leaves those free.
+    """The best checks met in a Metropolis chain from random ones. `links` None leaves those free.
 
     A step picks one check anew, exchanges two, or adds or removes a link.
     """
-    count, sites = model.gates.shape[:2]
+    count, locations = model.gates.shape[:2]
     nest, rank = Nest(model, rng), len(model.basis)
     picker = Picker(nest, model.basis, int(rng.integers(2**63)))
     tries = min(_TRIES * rank, 4 * 2**rank)
-    work = len(model.rates) + 8 * count * sites + (tries + rank**2 // 10) * sites // 10
+    work = len(model.rates) + 8 * count * locations + (tries + rank**2 // 10) * locations // 10
     steps = math.ceil(effort * max(min(_STEPS * count, _WORK / work), 4 * count))
 
     def move(choices: dict[int, Words], toggled: Collection[int]) -> None:

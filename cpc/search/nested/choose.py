@@ -25,15 +25,16 @@ from cpc.search.score import real_faults
 from cpc.simulate.exact import exact_rates
 from cpc.simulate.rates import Rates
 
-_MOST_SITES = 50_000  # checks times qubits; the tables take about 3 kB for each
+_MOST_LOCATIONS = 50_000  # checks times qubits; the tables take about 3 kB for each
 _AS_GOOD = 1.01  # fewer checks are better if their error is within this factor
 
 
 def search_checks(payload: Payload, request: Request) -> Checks:
-    if payload.num_qubits * request.checks > _MOST_SITES:
+    if payload.num_qubits * request.checks > _MOST_LOCATIONS:
         raise InputError(
             f"{request.checks:,} checks on {payload.num_qubits:,} qubits are too many to search: "
-            f"their product is limited to {_MOST_SITES:,}. Use fewer checks, or select='random'."
+            f"their product is limited to {_MOST_LOCATIONS:,}. "
+            "Use fewer checks, or select='random'."
         )
     regions, rng = find_regions(payload, request), np.random.default_rng([request.seed, 1])
     if not regions:
@@ -44,7 +45,7 @@ def search_checks(payload: Payload, request: Request) -> Checks:
     setting = find_setting(payload, typical, request, request.noise)
     nests = _search_regions(payload, regions, setting, request, rng)
     checks = _checks(payload, regions, nests, setting, range(request.checks))
-    if setting.walks and request.device:
+    if setting.swapped and request.device:
         checks = replace(checks, placement=tuple(setting.wires.tolist()))
     if request.min_acceptance is None:  # otherwise the caller is comparing counts already
         fewer = [_checks(payload, regions, nests, setting, kept) for kept in _enough(nests)]
@@ -77,7 +78,7 @@ def _checks(
         for region, nest in zip(regions, nests, strict=True)
     ]
     checks = nested(payload, regions, [from_bits(bits) for bits in rights])
-    if not setting.walks:
+    if not setting.swapped:
         checks = _gate_by_gate(checks, [nest.visits()[kept] for nest in nests])
     links = tuple(link - kept.start for link in nests[0].links().tolist() if link in kept[:-1])
     return replace(checks, links=links, trimmed=setting.trimmed)
@@ -88,12 +89,12 @@ def _gate_by_gate(checks: Checks, visits: list[Ints]) -> Checks:
     n, terms, masks = checks.paulis.shape[1], list[int](), []
     each = np.eye(n, dtype=np.uint8)
     for term, (check, side) in enumerate(zip(checks.check, checks.side, strict=True)):
-        sites = visits[term // (2 * checks.count)][check]
+        locations = visits[term // (2 * checks.count)][check]
         if side in (Side.CLASSICAL, Side.INPUT):
             masks.append(np.ones_like(each[:1]))
         else:
-            sites = sites[:n] if side == Side.LEFT else sites[n:][::-1]
-            masks.append(each[sites[sites >= 0] % n])
+            locations = locations[:n] if side == Side.LEFT else locations[n:][::-1]
+            masks.append(each[locations[locations >= 0] % n])
         terms += [term] * len(masks[-1])
     return replace(
         checks,

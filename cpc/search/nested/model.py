@@ -21,23 +21,23 @@ _MOST_CHANNELS = 10_000  # of a region; a random sample stands in for more
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Model:
-    """A site is a data qubit on the left side or, after those, on the right side.
+    """What each fault does, and how often it happens.
 
-    An error is known by which basis elements see it, and by its harm: a random linear hash of the
-    logical error that it leaves. Faults of a gate are taken to just outside that gate, and indexed
-    with the check qubit first.
+    A location is a data qubit on the left side or, after those, on the right side. A fault is known
+    by the basis elements that detect it, and by a random linear hash of the logical error that it
+    leaves. Faults of a gate are taken to just outside that gate, with the check qubit first.
     """
 
     qubits: int
-    walks: bool  # the checks pass every qubit in order, as on a line
-    basis: Paulis  # by element and site
-    seen: Words  # by site and letter
-    harm: Words  # by site and letter
-    faults: Words  # of the region itself: which elements see each, and then its harm
+    swapped: bool  # the ancillas are swapped through the data in order, as on a line
+    basis: Paulis  # by element and location
+    detects: Words  # by location and letter, the elements that detect it
+    error: Words  # by location and letter, the hash of its logical error
+    faults: Words  # of the region itself: the elements that detect each, and then its hash
     rates: Floats
-    gates: Floats  # by check, site, the check's letter there, and fault
+    gates: Floats  # by check, location, the check's letter there, and fault
     held: Floats  # by check and fault of its qubit, while it waits and when it is read
-    links: Floats  # by check but the last, the rate at which a link to the next flips their bits
+    links: Floats  # by check but the last, the rate at which a mutual flag CZ flips two bits
 
 
 def region_model(
@@ -46,10 +46,10 @@ def region_model(
     n, stretch = payload.num_qubits, payload.circuit[region.start : region.stop]
     one_sided = region.right == Side.CLASSICAL
     ends = np.hstack([conjugate(stretch, region.basis, backward=True).paulis, region.basis])
-    seen = gf2.pack(ANTICOMMUTE[:4, ends.T].transpose(1, 0, 2))
-    harm, marks = _error_hashes(setting, region, rng)
-    final = np.dstack([seen, harm])[n:, [X, Z]]
-    rotations = np.pad(marks, ((0, 0), (seen.shape[2], 0)))
+    detects = gf2.pack(ANTICOMMUTE[:4, ends.T].transpose(1, 0, 2))
+    error, marks = _error_hashes(setting, region, rng)
+    final = np.dstack([detects, error])[n:, [X, Z]]
+    rotations = np.pad(marks, ((0, 0), (detects.shape[2], 0)))
     timed = setting.timed(stretch, payload.measured if one_sided else ())
     faults, rates = _region_faults(timed, setting, Tracked(final[:0, 0], final, rotations), rng)
     sides = [(Side.LEFT, region.start), (Side.RIGHT, region.stop)][: 1 if one_sided else 2]
@@ -63,13 +63,13 @@ def region_model(
         hiding = gates[..., X::2].sum(axis=(1, 3)).mean(axis=1) / 2 + held[:, 1:].sum(axis=1)
         gates[..., X::2] *= np.minimum(hiding, 1)[:, None, None, None]
         held[:, X::2] *= np.minimum(hiding, 1)[:, None]
-    sites = n * len(sides)
+    locations = n * len(sides)
     return Model(
         qubits=n,
-        walks=setting.walks,
-        basis=ends[:, :sites],
-        seen=np.ascontiguousarray(seen[:sites]),
-        harm=harm[:sites],
+        swapped=setting.swapped,
+        basis=ends[:, :locations],
+        detects=np.ascontiguousarray(detects[:locations]),
+        error=error[:locations],
         faults=faults,
         rates=rates,
         gates=np.ascontiguousarray(gates),
@@ -125,7 +125,7 @@ def _gate_faults(setting: Setting, side: Side, position: int) -> Floats:
     probabilities, ops = setting.probabilities(circuit), circuit.ops
     block, wires = ops[:, ELEMENT, None], ops[:, FIRST : SECOND + 1]
     wires[:] = np.where(wires == NONE, NONE, 2 * block + (wires == data[block]))
-    pair = np.array([[X, Z], [X << 2, Z << 2]], dtype=np.uint64)[:: -1 if setting.walks else 1]
+    pair = np.array([[X, Z], [X << 2, Z << 2]], dtype=np.uint64)[:: -1 if setting.swapped else 1]
     final = np.tile(pair, (len(each), 1))[..., None]
     tracked, everywhere = (
         Tracked(final[:0, 0], final, final[:0, 0]),
@@ -135,7 +135,7 @@ def _gate_faults(setting: Setting, side: Side, position: int) -> Floats:
     index = 16 * block + after.astype(np.int64)
     totals = np.bincount(index.ravel(), probabilities.ravel(), 16 * len(each)).astype(np.float64)
     rates: Floats = totals.reshape(-1, 16)[which.ravel()].reshape(*blocks.shape[:3], 16)
-    if not setting.walks:
+    if not setting.swapped:
         rates[:, :, 0] = 0  # no gate, and so no wait for one
     return np.take_along_axis(rates, _through_gate()[None, None], 3) if side == Side.LEFT else rates
 

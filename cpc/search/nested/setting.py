@@ -37,7 +37,7 @@ from cpc.noise.model import DeviceNoise, Noise
 class Setting:
     noise: Noise
     device: Device | None
-    walks: bool
+    swapped: bool
     flagged: bool
     checks: int
     span: tuple[int, int]  # where the first region starts and the last stops
@@ -49,23 +49,23 @@ class Setting:
     @property
     def data(self) -> Ints:
         """The qubits that hold the data inside a region."""
-        first = self.checks * (self.flagged and self.walks)
+        first = self.checks * (self.flagged and self.swapped)
         return self.wires[first : first + self.qubits]
 
     @property
     def parked(self) -> Ints:
         """The qubits that hold the checks meanwhile."""
-        first = self.checks * (self.flagged and self.walks) + self.qubits
+        first = self.checks * (self.flagged and self.swapped) + self.qubits
         return self.wires[first : first + self.checks]
 
     @property
     def trimmed(self) -> bool:
-        return self.walks and not self.flagged
+        return self.swapped and not self.flagged
 
     def blocks(self, side: Side, position: int) -> tuple[Sequence[Template], Ints]:
         """By check, data qubit and letter: the check's qubit, the data's, and their template."""
         check, qubit, letter = np.indices((self.checks, len(self.data), 4))
-        if self.walks:
+        if self.swapped:
             low = self.checks * self.flagged + check + qubit
             templates = [*BLOCKS, *(OPENING if side == Side.LEFT else CLOSING)]
             letter += 4 * (qubit == 0) * (self.trimmed and position in self.span)
@@ -111,7 +111,7 @@ def find_setting(payload: Payload, typical: Checks, request: Request, noise: Noi
     setting = Setting(
         noise=noise,
         device=None,
-        walks=request.connectivity == "line",
+        swapped=request.connectivity == "line",
         flagged=request.kind == "flagged",
         checks=typical.count,
         span=(typical.position[0], typical.position[-1]),
@@ -123,7 +123,7 @@ def find_setting(payload: Payload, typical: Checks, request: Request, noise: Noi
     if device is None:
         return setting
     chain = request.chain
-    if setting.walks:
+    if setting.swapped:
         chain = chain or best_layout(checked.circuit, device, line=payload.num_qubits)
         setting = replace(setting, wires=np.array(chain[:width]))
     compiled, noise = for_noise(on_device(checked, device, chain), noise)
@@ -135,5 +135,5 @@ def find_setting(payload: Payload, typical: Checks, request: Request, noise: Noi
         enclosed = payload.circuit[typical.position[typical.applied][0] : rights[-1]]
         idle -= typical.count * setting.picoseconds(setting.timed(enclosed))
     letters = typical.paulis[typical.applied]
-    blocks = letters.size if setting.walks else int(np.count_nonzero(letters))
+    blocks = letters.size if setting.swapped else int(np.count_nonzero(letters))
     return replace(setting, wait=max(int(idle), 0) // (2 * blocks))

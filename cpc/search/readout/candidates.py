@@ -10,7 +10,7 @@ from cpc.checks.request import Request
 from cpc.circuit.paulis import Z, single
 from cpc.circuit.payload import Payload
 from cpc.noise.device import Device
-from cpc.search.readout.paths import Qubits, find_arms
+from cpc.search.readout.paths import Qubits, find_paths
 
 
 def readout_candidates(payload: Payload, request: Request) -> list[Checks]:
@@ -54,17 +54,19 @@ def _target_wires(payload: Payload, request: Request) -> Ints:
 
 
 def _beside(payload: Payload, targets: Ints, device: Device) -> list[tuple[Ints, Qubits]]:
-    """By place: the wire at which each check leaves, and the qubits of payload and arms."""
+    """By place: the wire at which each check leaves, and the qubits of payload and ancillas."""
     n, working = payload.num_qubits, int(device.alive.sum())
     repeats, measured, uses = (
         np.bincount(wires, minlength=n)
         for wires in (targets, payload.measured, payload.circuit.pairs.max(axis=1))
     )
-    found = find_arms(device, repeats, measured, uses) if n + len(targets) <= working else []
+    found = find_paths(device, repeats, measured, uses) if n + len(targets) <= working else []
     if not found:
         raise InputError(
             f"Found no path of {n} qubits on {device.name} with room beside it for "
             f"{len(targets)} repeat qubits ({working} qubits work). Use fewer checks, or name "
             "fewer `targets`."
         )
-    return [(np.take(f.exits, np.searchsorted(f.exits, targets)), f.data + f.arms) for f in found]
+    return [
+        (np.take(f.exits, np.searchsorted(f.exits, targets)), f.data + f.ancillas) for f in found
+    ]
