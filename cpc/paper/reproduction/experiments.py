@@ -26,7 +26,7 @@ _DEVICE = (
     "Scaled Pauli noise is not the device's. The likely causes: it lacks crosstalk and coherent "
     "errors, which repeated gates build up, and lets relaxation harm |0⟩."
 )
-_SYNTHESIS = "The paper does not name its synthesis. Ours has its CNOTs in fewer layers."
+_SYNTHESIS = "The paper names no synthesis. Ours has fewer layers, and on 2 qubits fewer CNOTs."
 _FEW = "So few shots are kept that the interval is wide."
 _RATES = (
     (ERROR, 0, "Error without checks"),
