@@ -289,7 +289,7 @@ def test_the_record_plots_fidelity_against_acceptance(tmp_path, monkeypatch):
     [axes] = draw(data, "record", task.spec["plot"]).axes
     fidelity = 1 - data["logical_error"].to_numpy()
     assert axes.lines[0].get_xydata().T.tolist() == [list(data["postselection"]), list(fidelity)]
-    assert (axes.get_ylabel(), [t.get_text() for t in axes.texts]) == ("State fidelity", ["0", "2"])
+    assert (axes.get_ylabel(), [t.get_text() for t in axes.texts]) == ("State fidelity", ["2", "0"])
     assert fidelity[0] > fidelity[1]
 
 

@@ -1,5 +1,6 @@
 """Rule `plot`: the rates of any study, laid out by what it sweeps."""
 
+import math
 from itertools import cycle
 from typing import Any
 
@@ -13,7 +14,8 @@ from cpc.study.results import Results
 from cpc.workflow.plan.task import Task
 from cpc.workflow.stages.figure import save
 
-_MOST_PANELS, _ACROSS, _MOST_SHADES, _MOST_MARKS = 12, 4, 8, 12
+_MOST_PANELS, _ACROSS, _MOST_SHADES = 12, 4, 8
+_APART = 0.06  # the least distance between two marks, as a share of the panel
 _SERIES = ("kind", "connectivity", "select")
 _ENGINES: dict[str, dict[str, Any]] = {
     "sample": {"marker": "o", "linestyle": "none"},
@@ -91,13 +93,14 @@ def _rates(pair: list[Axes], facet: pd.DataFrame, curves: Curves, x: str) -> Non
 
 
 def _fidelity(panels: list[Axes], facet: pd.DataFrame, curves: Curves, x: str) -> None:
-    """What the checks gain against the shots that they cost. Each point is marked with its `x`."""
+    """What the checks gain against the shots that they cost. Points are marked with their `x`."""
     [axes], state = panels, (facet["error"] == "state").all()
     name = "State fidelity" if state else "Share of kept shots without error"
     axes.set_ylabel(name + " (lower bound)" * bool(facet["bound"].any()))
     axes.set_xlabel(f"Acceptance (numbers: {style.label(x).lower()})")
     axes.set_xscale("log" if _spans(facet["postselection"]) else "linear")
-    for number, (rows, look) in enumerate(curves):
+    marks = list[tuple[float, float, float]]()
+    for rows, look in curves:
         rows = rows[~(rows["accepted"] < FEWEST_ACCEPTED) & (rows["postselection"] > 0)]
         rows = rows.assign(
             fidelity=1 - rows["logical_error"],
@@ -106,13 +109,17 @@ def _fidelity(panels: list[Axes], facet: pd.DataFrame, curves: Curves, x: str) -
         )
         curve(axes, rows, "fidelity", "postselection", **look)
         axes.plot(rows["postselection"], rows["fidelity"], ".", color=look["color"])
-        if number:  # curves often coincide, and their marks would hide each other
-            continue
-        for row in rows.sort_values(x).to_dict("records")[:: 1 + len(rows) // _MOST_MARKS]:
-            value = round(row["checks_used"]) if x == "checks" else row[x]
-            where = row["postselection"], row["fidelity"]
-            axes.annotate(f"{value:g}", where, (-3, 4), textcoords="offset points", ha="right")
+        values = rows["checks_used"].round() if x == "checks" else rows[x]
+        marks += sorted(zip(values, rows["postselection"], rows["fidelity"], strict=True))[::-1]
     axes.invert_xaxis()
+    axes.autoscale_view()
+    taken = list[Any]()
+    for value, kept, fidelity in marks:
+        spot = (axes.transScale + axes.transLimits).transform((kept, fidelity))
+        if all(math.dist(spot, other) > _APART for other in taken):
+            taken.append(spot)
+            where = kept, fidelity
+            axes.annotate(f"{value:g}", where, (-3, 4), textcoords="offset points", ha="right")
 
 
 def _spans(rates: "pd.Series[float]") -> bool:
