@@ -1,13 +1,15 @@
 """From measurement records to rates, whichever back end they came from."""
 
+import math
 from collections.abc import Iterable
+from dataclasses import replace
 from typing import TYPE_CHECKING
 
 import numpy as np
 
 from cpc.base import gf2
 from cpc.base.arrays import Bits
-from cpc.base.errors import InputError
+from cpc.base.errors import InputError, notify
 from cpc.circuit.ideal import parity_values
 from cpc.compile.compiled import Compiled
 from cpc.shots.records import Records
@@ -20,14 +22,30 @@ if TYPE_CHECKING:
 def visible_errors(checked: Compiled) -> Bits:
     """The parities that define a logical error, if measured shots can show them."""
     fixed = checked.observables("outcome") if checked.payload.measured else ()
+    # A known input makes some flips harmless, but shots show that only for a Clifford payload.
+    raw = not checked.payload.is_clifford
     if checked.error == "state" or (
-        checked.error == "bits" and len(fixed) < len(checked.observables("bits"))
+        checked.error == "bits"
+        and len(fixed) < len(checked.detector_circuit("bits", raw=raw).observables)
     ):
         raise InputError(
             f"Measured shots cannot show error={checked.error!r} for this payload, only the "
             "parities that its ideal output fixes. Use error='outcome'."
         )
-    return checked.observables(checked.error)
+    observables = checked.observables(checked.error)
+    if _all_checked(checked, observables):
+        notify(
+            "The checks test every parity that the ideal output fixes, so no kept shot can show an "
+            "error. The measured logical error is NaN: use the engine `exact` for a bound on it."
+        )
+    return observables
+
+
+def _all_checked(checked: Compiled, observables: Bits) -> bool:
+    """Whether each observable is a product of detectors, as the free parities are."""
+    detectors = checked.decoding.detectors
+    both = np.vstack([detectors, observables])
+    return len(gf2.row_reduce(both)[1]) == len(gf2.row_reduce(detectors)[1])
 
 
 def tally(checked: Compiled, chunks: Iterable[Records], decoder: "Decoder | None" = None) -> Rates:
@@ -44,4 +62,9 @@ def tally(checked: Compiled, chunks: Iterable[Records], decoder: "Decoder | None
         shots += records.shots
         accepted += len(values) if weights is None else int(weights.sum())
         errors += int(wrong.sum() if weights is None else weights[wrong].sum())
-    return Rates.from_counts(shots, accepted, errors)
+    rates = Rates.from_counts(shots, accepted, errors)
+    if _all_checked(checked, observables):
+        return replace(
+            rates, errors=None, logical_error=math.nan, logical_error_interval=(0.0, 1.0)
+        )
+    return rates

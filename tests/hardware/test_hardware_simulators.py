@@ -207,3 +207,23 @@ def test_what_a_device_cannot_run_or_show_is_refused():
         Run(cpc.protect(free, 0, backend=BACKEND), 10)
     with pytest.raises(cpc.InputError, match="cannot show error='bits'"):
         tally(cpc.protect(plus, 1, backend=BACKEND), [])
+
+
+def test_shots_selected_by_every_fixed_parity_do_not_report_a_perfect_device():
+    payload = QuantumCircuit(2)
+    payload.rxx(0.4, 0, 1)
+    checked = cpc.protect(payload, kind="symmetry", input="zero", error="outcome")
+    records = to_records({"00": 60, "11": 30, "01": 10}, checked.decoding.registers)
+    with pytest.warns(cpc.Notice, match="no kept shot can show"):
+        rates = tally(checked, [records])
+    assert (rates.postselection, rates.errors) == (0.9, None)
+    assert np.isnan(rates.logical_error)
+
+
+def test_shots_cannot_show_flipped_bits_whose_odds_a_rotation_sets():
+    payload = QuantumCircuit(2)
+    payload.h(0)
+    payload.ry(0.4, 0)
+    checked = cpc.protect(payload, 0, input="zero", error="bits")
+    with pytest.raises(cpc.InputError, match="cannot show error='bits'"):
+        tally(checked, [to_records({"00": 10}, checked.decoding.registers)])
