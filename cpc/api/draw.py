@@ -22,7 +22,9 @@ def draw(checked: Compiled, options: dict[str, Any]) -> Figure:
             "Draw a part of checked.to_qiskit(), or use checked.to_stim().diagram()."
         )
     exported = to_qiskit(circuit, checked.decoding.registers, native=bool(checked.backend))
-    settings = {"idle_wires": False, "fold": 40, "cregbundle": True, "style": "bw"} | options
+    # Qiskit fails to bundle a register whose idle bits it hides.
+    whole = len(exported.get_instructions("measure")) == exported.num_clbits
+    settings = {"idle_wires": False, "fold": 40, "cregbundle": whole, "style": "bw"} | options
     figure: Figure = exported.draw("mpl", **settings)
     ancillas = {f"{wire}" for wire in checked.check_qubits}
     for text in figure.axes[0].texts:  # Qiskit labels each wire with its register and its index

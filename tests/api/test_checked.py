@@ -168,3 +168,11 @@ def test_the_picture_and_the_notebook_view_name_the_ancillas():
     labels = [text.get_text() for text in checked.draw().axes[0].texts]
     assert sum(label.startswith("check $") for label in labels) == 2
     assert "[4, 5]" in checked._repr_html_()
+
+
+def test_a_register_with_unused_bits_is_drawn():
+    payload = QuantumCircuit(2, 4)
+    payload.cx(0, 1)
+    payload.measure(1, 2)
+    labels = [text.get_text() for text in cpc.protect(payload, 1, seed=1).draw().axes[0].texts]
+    assert sum(label.startswith("check $") for label in labels) == 1
