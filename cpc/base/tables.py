@@ -72,7 +72,10 @@ def _opened(path: Path) -> Iterator[pq.ParquetFile]:
     except FileNotFoundError:
         raise InputError(f"Cannot read {path}: there is no such file. Check the path.") from None
     except (OSError, pa.ArrowException) as error:
-        raise InputError(f"{path} is damaged ({error}). Delete it and run again.") from None
+        raise InputError(
+            f"{path} is damaged ({error}). If it lies in a study's results/cache, delete it and "
+            "run again. Otherwise restore it from a copy, or save it again."
+        ) from None
 
 
 def _provenance(path: Path, file: pq.ParquetFile) -> dict[str, Any]:

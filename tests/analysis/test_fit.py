@@ -219,3 +219,10 @@ def test_bad_runs_are_refused(runs, message):
     checked, _, noise = on_kingston()
     with pytest.raises(cpc.InputError, match=message):
         cpc.fit(noise, runs(checked))
+
+
+def test_a_damaged_noise_file_is_to_be_saved_again(tmp_path):
+    cpc.Noise.uniform(0.01).save(path := tmp_path / "fitted.parquet")
+    path.write_bytes(path.read_bytes()[:-20])
+    with pytest.raises(cpc.InputError, match=r"is damaged .* save it again"):
+        cpc.Noise.load(path)
