@@ -88,7 +88,7 @@ class Decoding:
         corrector = corrector or self.corrector
         return self._by_shot(shots, lambda rows: self._judge(rows, corrector)[0])
 
-    def postselect(self, shots: Any, corrector: Corrector | None = None) -> Any:
+    def postselect(self, data: Any, corrector: Corrector | None = None) -> Any:
         """The counts of the user's outcome among the kept shots, after any correction.
 
         One circuit at one parameter value gives a dict. A sweep gives nested lists of dicts in its
@@ -102,7 +102,7 @@ class Decoding:
                 return [counts(Records(octets)) for octets in records.octets]
             return to_counts(*self.sift(records, user, corrector), self.user_registers)
 
-        return for_each(shots, self.registers, lambda records: counts(records.squeezed()))
+        return for_each(data, self.registers, lambda records: counts(records.squeezed()))
 
     def sift(
         self,

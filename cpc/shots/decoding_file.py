@@ -22,7 +22,7 @@ def decoding_text(decoding: Decoding, acceptance: float | None) -> str:
     """The file's text. `acceptance` is the predicted one, kept to be shown beside the measured."""
     fields = {
         "format": FORMAT,
-        "version": VERSION,
+        "version": 1 if acceptance is not None and _fits_version_1(decoding) else VERSION,
         "registers": decoding.registers,
         "measured": [int(bit) for bit in decoding.measured],
         "parities": [np.flatnonzero(row).tolist() for row in decoding.detectors],
@@ -34,6 +34,23 @@ def decoding_text(decoding: Decoding, acceptance: float | None) -> str:
     }
     lines = (f'  "{key}": {json.dumps(value)}' for key, value in fields.items())
     return "{\n" + ",\n".join(lines) + "\n}\n"
+
+
+def _fits_version_1(decoding: Decoding) -> bool:
+    """Whether a program that knows only version 1 keeps the right shots.
+
+    There every parity is even, on any input, and the last register has a bit for each.
+    """
+    count, width = decoding.detectors.shape
+    own = tuple(range(width - count))
+    return (
+        count > 0
+        and count == decoding.registers[-1][1]
+        and decoding.result_bits == own
+        and set(decoding.measured) <= set(own)
+        and not decoding.odd
+        and decoding.input == "any"
+    )
 
 
 def read_decoding(path: Path) -> tuple[Decoding, float | None]:

@@ -2,6 +2,7 @@ import contextlib
 import json
 import random
 from collections import Counter
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -100,3 +101,25 @@ def test_a_damaged_file_gives_a_decoding_that_works_or_an_input_error(tmp_path, 
             read += 1
         assert read
     assert read < 200
+
+
+@pytest.mark.parametrize(
+    ("change", "version"),
+    [
+        ({}, 1),
+        ({"rule": "majority"}, 1),
+        ({"odd": (1,)}, 2),
+        ({"input": "zero"}, 2),
+        ({"result": (0, 1)}, 2),
+        ({"measured": (0, 4)}, 2),
+        ({"detectors": np.eye(3, 5, 2, dtype=bool)}, 2),
+        ({"detectors": np.zeros((0, 5), dtype=bool)}, 2),
+    ],
+)
+def test_the_file_has_the_oldest_version_whose_rules_keep_the_same_shots(tmp_path, change, version):
+    plain = Decoding((("c", 3), ("checks", 2)), np.eye(2, 5, 3, dtype=bool), (0, 1, 2))
+    decoding = replace(plain, **change)
+    (path := tmp_path / "decoding.json").write_text(decoding_text(decoding, 0.5))
+    assert json.loads(path.read_text())["version"] == version
+    counts = {f"{outcome:05b}": 1 + outcome for outcome in range(32)}
+    assert read_decoding(path)[0].postselect(data=counts) == decoding.postselect(counts)
