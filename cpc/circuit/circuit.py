@@ -106,6 +106,19 @@ def from_rows(rows: Iterable[tuple[int, int, int, int]]) -> Ints:
     return operations(gate, first, second, argument=argument)
 
 
+def legs_by_wire(ops: Ints) -> tuple[Ints, Ints, Ints]:
+    """Each operation once for every qubit that it acts on, wire by wire and then in time order.
+
+    Returns:
+        For each such leg, its index among the flattened columns `first` and `second`, its
+        operation, and its wire.
+    """
+    wires = ops[:, FIRST : SECOND + 1].ravel()
+    keys = wires.astype(np.int16) if wires.max(initial=0) < 2**15 else wires  # a radix sort
+    legs = np.argsort(keys, kind="stable")[np.count_nonzero(wires == NONE) :]
+    return legs, legs // 2, wires[legs]
+
+
 def barrier(qubits: Sequence[int] | Ints, part: Part = Part.PAYLOAD) -> Ints:
     """The rows of one barrier across `qubits`."""
     return operations(Gate.BARRIER, qubits, argument=np.arange(len(qubits))[::-1], part=part)

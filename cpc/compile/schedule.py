@@ -11,21 +11,18 @@ import numpy as np
 
 from cpc.circuit.circuit import (
     ARGUMENT,
-    FIRST,
     GATE,
     NONE,
     PART,
-    SECOND,
     Circuit,
     Part,
+    legs_by_wire,
     operations,
 )
 from cpc.circuit.gates import Gate
 from cpc.compile import _passes
 from cpc.noise.device import Device
 from cpc.noise.timing import durations
-
-__all__ = ["durations", "schedule"]
 
 
 def schedule(
@@ -34,7 +31,7 @@ def schedule(
     """Every operation starts on a tick, and one that ends between two is followed by a delay.
 
     No operation crosses a barrier. The wires `zeros` start in |0>, so a wait that only barriers
-    precede does them no harm. With `late`, the timing is that of a scheduler which puts off every
+    precede adds no error. With `late`, the timing is that of a scheduler which puts off every
     gate as long as it can, and the circuit must have no barrier.
     """
     ops, seconds, picoseconds = circuit.ops.copy(), durations(circuit, device), device.picoseconds
@@ -42,17 +39,14 @@ def schedule(
     ops[delay, ARGUMENT] = picoseconds(aligned[delay])
     start = (_passes.late_times if late else _passes.start_times)(ops, aligned, circuit.num_qubits)
     end = start + np.where(delay, aligned, device.steps(seconds))
-    # A slot is an operation on one wire. Sorted by wire, neighbouring slots enclose the gaps.
-    wires = ops[:, FIRST : SECOND + 1].ravel()
-    slots = np.argsort(wires.astype(np.int16), kind="stable")[np.count_nonzero(wires == NONE) :]
-    op, wire = slots // 2, wires[slots]
+    _, op, wire = legs_by_wire(ops)  # neighbouring legs enclose the gaps
     first = np.diff(wire, prepend=NONE) != 0
     last, following = np.roll(first, -1), np.roll(op, -1)
     gap = np.where(last, (start + aligned).max(initial=0), start[following]) - end[op]
     inside = (ops[op, PART] == Part.PAYLOAD) & (ops[following, PART] == Part.PAYLOAD)
     part = np.where(last, Part.PADDING, np.where(inside, Part.PAYLOAD, Part.WAIT))
     acts = ops[op, GATE] != Gate.BARRIER
-    done = np.cumsum(acts)  # how many slots up to this one hold more than a barrier
+    done = np.cumsum(acts)  # how many legs up to this one hold more than a barrier
     part[np.isin(wire, zeros) & (done == (done - acts)[np.searchsorted(wire, wire)])] = Part.PADDING
     after = op + 1 + ops[op, ARGUMENT] * (ops[op, GATE] == Gate.BARRIER)
     waits, later = gap > 0, first & (start[op] > 0)

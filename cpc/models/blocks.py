@@ -10,7 +10,7 @@ import numpy as np
 
 from cpc.base.arrays import Bits, Floats, Ints, Words
 from cpc.base.errors import InputError
-from cpc.circuit.circuit import FIRST, GATE, NONE, PART, SECOND, Circuit, Part
+from cpc.circuit.circuit import FIRST, GATE, NONE, PART, SECOND, Circuit, Part, legs_by_wire
 from cpc.circuit.gates import ANTICOMMUTE, Gate
 from cpc.circuit.paulis import Tracked, symptoms
 from cpc.noise.channels import CHARACTERS, Channels
@@ -56,9 +56,9 @@ def aggregate(circuit: Circuit, channels: Channels) -> Blocks:
     apart[ops[:, GATE] == Gate.MEASURE, GATE] = Gate.ID
     letters = np.tile(np.array([1, 2, 4, 8], dtype=np.uint64), count).reshape(-1, 2, 1)
     noisy, nothing = channels.row != NONE, np.zeros((0, 1), dtype=np.uint64)
-    images = symptoms(Circuit(2 * count, apart), Tracked(nothing, letters, nothing), noisy)[:, :, 0]
+    at_end = symptoms(Circuit(2 * count, apart), Tracked(nothing, letters, nothing), noisy)[:, :, 0]
     # Channels combine by multiplying Pauli fidelities. This is where each Pauli at the end began.
-    began = sum(ANTICOMMUTE[images[:, bit]] * np.uint8(1 << (bit ^ 1)) for bit in range(4))
+    began = sum(ANTICOMMUTE[at_end[:, bit]] * np.uint8(1 << (bit ^ 1)) for bit in range(4))
     factors = (channels.probabilities @ CHARACTERS)[channels.row[noisy, None], began]
     fidelities = np.ones(16 * count)
     np.multiply.at(fidelities, (16 * block[noisy, None] + np.arange(16)).ravel(), factors.ravel())
@@ -68,19 +68,16 @@ def aggregate(circuit: Circuit, channels: Channels) -> Blocks:
 
 def _block_ends(ops: Ints) -> Ints:
     """For each operation, the one that ends its block."""
-    # A slot is an operation on one wire. Sorted by wire, each block is a run of slots.
-    wires = ops[:, FIRST : SECOND + 1].ravel()
-    slots = np.argsort(wires, kind="stable")[np.count_nonzero(wires == NONE) :]
-    op = slots // 2
+    legs, op, wire = legs_by_wire(ops)  # each block is a run of legs
     pair, payload = ops[op, SECOND] != NONE, ops[op, PART] == Part.PAYLOAD
     measure = ops[op, GATE] == Gate.MEASURE
-    border = np.diff(wires[slots], append=NONE) != 0
+    border = np.diff(wire, append=NONE) != 0
     border |= measure | np.roll(measure, -1) | (payload != np.roll(payload, -1))
     # A two-qubit gate ends its block unless both its wires lead to one more with the same tags.
     stop = np.flatnonzero(pair | border)
     following = np.full(2 * len(ops), NONE)
     ahead = np.roll(stop, -1)
-    following[slots[stop]] = np.where(border[stop] | ~pair[ahead], NONE, op[ahead])
+    following[legs[stop]] = np.where(border[stop] | ~pair[ahead], NONE, op[ahead])
     one, other = following[::2], following[1::2]
     goes_on = (one != NONE) & (one == other) & (ops[one, PART:] == ops[:, PART:]).all(axis=1)
     ends = np.flatnonzero(np.where(pair, ~goes_on[op], border))

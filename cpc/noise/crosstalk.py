@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from cpc.base.arrays import Floats, Ints
-from cpc.circuit.circuit import FIRST, GATE, NONE, PART, SECOND, Circuit, Part
+from cpc.circuit.circuit import FIRST, GATE, NONE, PART, SECOND, Circuit, Part, legs_by_wire
 from cpc.circuit.gates import Gate
 from cpc.noise.device import Crosstalk, Device
 from cpc.noise.timing import durations
@@ -28,10 +28,8 @@ def strikes(circuit: Circuit, device: Device, talk: Crosstalk) -> Strikes:
     It spares a qubit that is not in use, has not started or is already being measured.
     """
     ops, steps = circuit.ops, device.steps(durations(circuit, device))
-    # A slot is an operation on one wire. The schedule leaves no gaps, so their lengths add up.
-    wires = ops[:, FIRST : SECOND + 1].ravel()
-    slots = np.argsort(wires, kind="stable")[np.count_nonzero(wires == NONE) :]
-    op, wire = slots // 2, wires[slots]
+    # The schedule leaves no gaps, so the lengths of the operations on a wire add up.
+    legs, op, wire = legs_by_wire(ops)
     clock = np.cumsum(steps[op]) - steps[op]
     start = np.zeros(len(ops), dtype=np.int64)
     start[op] = clock - clock[np.searchsorted(wire, wire)]
@@ -44,17 +42,17 @@ def strikes(circuit: Circuit, device: Device, talk: Crosstalk) -> Strikes:
 
     span, qubits = (start + steps).max(initial=0) + 2, talk.qubits[fault]
     end = start[cause] + np.maximum(steps[cause], 1)
-    slot = np.searchsorted(wire * span + start[op], qubits * span + end[:, None]) - 1
+    leg = np.searchsorted(wire * span + start[op], qubits * span + end[:, None]) - 1
     read = np.full(device.num_qubits, len(ops))
     reads = np.flatnonzero(ops[:, GATE] == Gate.MEASURE)
     read[ops[reads, FIRST]] = reads
-    after = op[slot]
-    hit = (slot >= 0) & (wire[slot] == qubits) & (after < read[qubits])
+    after = op[leg]
+    hit = (leg >= 0) & (wire[leg] == qubits) & (after < read[qubits])
     began = np.full(device.num_qubits + 1, len(ops))
     acts = np.flatnonzero((ops[:, PART] != Part.PADDING) & (ops[:, GATE] != Gate.BARRIER))
     np.minimum.at(began, ops[acts, FIRST : SECOND + 1], acts[:, None])
     hit &= after >= began[qubits]
-    paulis = hit * talk.letters[fault] << 2 * (slots[slot] % 2)
+    paulis = hit * talk.letters[fault] << 2 * (legs[leg] % 2)
     order = np.argsort(start, kind="stable")
     return Strikes(cause, after, paulis, talk.rates[fault], order, start[order].searchsorted(end))
 

@@ -12,7 +12,6 @@ import cpc
 from cpc.analysis.tally import tally
 from cpc.circuit.circuit import ARGUMENT, FIRST, GATE
 from cpc.circuit.gates import Gate
-from cpc.compile.schedule import durations
 from cpc.hardware.aer import Aer
 from cpc.hardware.characterise import Characterisation
 from cpc.hardware.emulator import Emulator
@@ -22,6 +21,7 @@ from cpc.models import transitions
 from cpc.models.readout import five_state
 from cpc.noise.backends import fake_backend, to_device
 from cpc.noise.model import DeviceNoise
+from cpc.noise.timing import durations
 from cpc.shots.records import Records
 
 CHAIN = (3, 2, 1, 0)

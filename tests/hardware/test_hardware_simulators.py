@@ -18,11 +18,11 @@ from cpc.analysis.tally import tally
 from cpc.circuit.circuit import FIRST, GATE, NONE, SECOND, Circuit, from_rows
 from cpc.circuit.gates import Gate
 from cpc.circuit.paulis import LETTERS
-from cpc.compile.schedule import durations
 from cpc.hardware.aer import Aer
 from cpc.hardware.emulator import Emulator
 from cpc.hardware.runs import Run, gather
 from cpc.noise.backends import fake_backend
+from cpc.noise.timing import durations
 from cpc.shots.records import to_records
 
 BACKEND = "fake_guadalupe"

@@ -18,13 +18,13 @@ import cpc
 from cpc.circuit.circuit import FIRST, GATE, SECOND
 from cpc.circuit.gates import Gate
 from cpc.compile.pulses import gates_twirled
-from cpc.compile.schedule import durations
 from cpc.formats.to_qiskit import to_qiskit
 from cpc.hardware.aer import Aer
 from cpc.hardware.emulator import Emulator
 from cpc.hardware.runs import Run, gather
 from cpc.hardware.suppression import Suppression, filtered, neighbouring_bits
 from cpc.noise.backends import fake_backend, to_device
+from cpc.noise.timing import durations
 from cpc.shots.records import Records
 
 ALL = {"twirls": 4, "gate_twirling": True, "decoupling": True, "repeat_filter": True}

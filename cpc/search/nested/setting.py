@@ -28,9 +28,10 @@ from cpc.compile.device import for_noise, on_device
 from cpc.compile.layouts import BLOCKS, CLOSING, CONTROLLED, OPENING
 from cpc.compile.native import to_native
 from cpc.compile.placement import best_layout
-from cpc.compile.schedule import durations, schedule
+from cpc.compile.schedule import schedule
 from cpc.noise.device import Device
 from cpc.noise.model import DeviceNoise, Noise
+from cpc.noise.timing import durations
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)

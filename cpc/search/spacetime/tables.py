@@ -22,6 +22,7 @@ from cpc.circuit.circuit import (
     SECOND,
     Circuit,
     from_rows,
+    legs_by_wire,
     operations,
 )
 from cpc.circuit.gates import Gate
@@ -31,10 +32,10 @@ from cpc.compile.build import build_direct
 from cpc.compile.compiled import Compiled
 from cpc.compile.device import for_noise, on_device
 from cpc.compile.native import to_native
-from cpc.compile.schedule import durations
 from cpc.noise.channels import Channels
 from cpc.noise.device import Device
 from cpc.noise.model import DeviceNoise, Noise
+from cpc.noise.timing import durations
 from cpc.search.spacetime import timing, tracking
 from cpc.search.spacetime.ancillas import AncillaLayout
 
@@ -128,14 +129,13 @@ def _faults(run: Compiled, tracked: Tracked, channels: Channels, ticks: int) -> 
     """One-qubit noise joins the location before it, so that there are about as many as gates."""
     circuit, ops = run.circuit, run.circuit.ops
     found = symptoms(circuit, tracked, np.ones(len(ops), dtype=np.bool_))
-    wires = ops[:, FIRST : SECOND + 1].ravel()
-    legs = np.argsort(wires, kind="stable")[np.count_nonzero(wires == NONE) :]  # wire by wire
+    legs, op, wire = legs_by_wire(ops)
     measures = ops[:, GATE] == Gate.MEASURE
     own = (ops[:, SECOND] != NONE) | circuit.rotations | measures
-    own[legs[np.diff(wires[legs], prepend=NONE) != 0] // 2] = True
-    hosts = legs[np.maximum.accumulate(np.where(own[legs // 2], np.arange(len(legs)), 0))]
-    guests = ~own[legs // 2] & (channels.row[legs // 2] != NONE)
-    guest, (host, leg) = legs[guests] // 2, np.divmod(hosts[guests], 2)
+    own[op[np.diff(wire, prepend=NONE) != 0]] = True
+    hosts = legs[np.maximum.accumulate(np.where(own[op], np.arange(len(legs)), 0))]
+    guests = ~own[op] & (channels.row[op] != NONE)
+    guest, (host, leg) = op[guests], np.divmod(hosts[guests], 2)
     table, row = _rates(channels), np.cumsum(own) - 1
     rates = table[channels.row[own]]
     theres = _letters(found[host, 2 * leg], found[host, 2 * leg + 1])

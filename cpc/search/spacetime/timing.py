@@ -12,8 +12,8 @@ from cpc.circuit.gates import BACKWARD, Gate
 from cpc.circuit.paulis import X, Z
 from cpc.circuit.payload import Payload
 from cpc.compile.compiled import Compiled
-from cpc.compile.schedule import durations
 from cpc.noise.device import Device
+from cpc.noise.timing import durations
 
 
 class Steps(NamedTuple):
