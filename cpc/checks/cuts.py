@@ -19,12 +19,12 @@ from cpc.circuit.payload import Payload
 # The errors that all checks add, for each gate of one check: the paper's asymptotes without and
 # with flags. Searched checks do about as well as flagged ones.
 _PLAIN, _FLAGGED = 14 / 15, 6 / 15
-_TOKEN = 0.25  # checks that gain nothing are still built if they watch this share of the gates
+_TOKEN = 0.25  # checks that gain nothing are still built if they cover this share of the gates
 
 
 class _Option(NamedTuple):
     region: Region
-    watched: float  # two-qubit gates whose faults the checks can see
+    covered: float  # two-qubit gates whose faults the checks can detect
     gain: float  # those, less the errors that the checks add
 
 
@@ -83,9 +83,9 @@ def _automatic(payload: Payload, request: Request) -> list[Region]:
     So a stretch is cut where its rotations are thickest, if its halves then gain more than it does.
     """
     circuit = payload.circuit
-    at, turns = np.flatnonzero(circuit.ops[:, SECOND] != NONE), circuit.rotations
-    # The rotations between each two-qubit gate and the next, and half of one if only one turns.
-    thickness = np.diff(np.cumsum(turns)[at]) - turns[at[1:]] + np.diff(turns[at]) / 2
+    at, rotations = np.flatnonzero(circuit.ops[:, SECOND] != NONE), circuit.rotations
+    # The rotations between successive two-qubit gates, and a half if only one gate is a rotation.
+    thickness = np.diff(np.cumsum(rotations)[at]) - rotations[at[1:]] + np.diff(rotations[at]) / 2
     price = _FLAGGED if request.kind == "flagged" or request.select == "search" else _PLAIN
     tried: list[_Option] = []
 
@@ -107,9 +107,9 @@ def _automatic(payload: Payload, request: Request) -> list[Region]:
 
     chosen = best(0, len(at))
     if not chosen and tried:
-        widest = max(tried, key=lambda option: (round(option.watched), option.gain))
+        widest = max(tried, key=lambda option: (round(option.covered), option.gain))
         spans = widest.region.start <= at[0] and widest.region.stop > at[-1]
-        chosen = [widest] if spans or widest.watched >= _TOKEN * len(at) else []
+        chosen = [widest] if spans or widest.covered >= _TOKEN * len(at) else []
     _report(payload, chosen)
     return [option.region for option in chosen]
 
@@ -117,28 +117,28 @@ def _automatic(payload: Payload, request: Request) -> list[Region]:
 def _weighed(payload: Payload, found: Region, request: Request, price: float) -> _Option:
     """What a region's checks are worth, from 64 random ones at once."""
     n, stretch = payload.num_qubits, payload.circuit[found.start : found.stop]
-    rng, turns = np.random.default_rng(0), np.count_nonzero(stretch.rotations)
+    rng, rotations = np.random.default_rng(0), np.count_nonzero(stretch.rotations)
 
     def drawn(basis: Paulis) -> Paulis:
         return from_bits(gf2.multiply(rng.random((64, len(basis))) < 0.5, to_bits(basis)))
 
-    def gates_seen(ends: Paulis, marks: Words) -> float:
-        """The share of `ends` that act on a gate is the share of its 16 Paulis that some see."""
+    def gates_covered(ends: Paulis, marks: Words) -> float:
+        """The share of `ends` that act on a gate is that of its 16 Paulis which they detect."""
         final = gf2.pack(np.stack([ends.T & Z, ends.T & X], axis=1) > 0)
-        seen = symptoms(stretch, Tracked(marks[:0], final, marks), stretch.ops[:, SECOND] != NONE)
-        return float(np.bitwise_count(np.bitwise_or.reduce(seen, axis=1)).sum()) / 64 * 16 / 15
+        flips = symptoms(stretch, Tracked(marks[:0], final, marks), stretch.ops[:, SECOND] != NONE)
+        return float(np.bitwise_count(np.bitwise_or.reduce(flips, axis=1)).sum()) / 64 * 16 / 15
 
     rights = drawn(found.basis)
-    watched = gates_seen(rights, np.zeros((turns, 1), dtype=np.uint64))
+    covered = gates_covered(rights, np.zeros((rotations, 1), dtype=np.uint64))
     sides = [conjugate(stretch, rights, backward=True).paulis] * (found.left == Side.LEFT)
     if found.right == Side.RIGHT:
         sides.append(rights)
-    else:  # faults that neither flip a bit nor reverse a rotation need no watching
-        marks = rng.integers(2**64, size=(turns, 1), dtype=np.uint64)
-        watched += len(stretch.pairs) - gates_seen(drawn(single(Z, payload.measured, n)), marks)
+    else:  # faults that neither flip a bit nor reverse a rotation need no detecting
+        marks = rng.integers(2**64, size=(rotations, 1), dtype=np.uint64)
+        covered += len(stretch.pairs) - gates_covered(drawn(single(Z, payload.measured, n)), marks)
     weight = int(np.count_nonzero(sides)) / 64
     gates = 3 * len(sides) * n - weight if request.connectivity == "line" else weight
-    return _Option(found, watched, watched - price * gates)
+    return _Option(found, covered, covered - price * gates)
 
 
 def _report(payload: Payload, chosen: list[_Option]) -> None:

@@ -38,8 +38,8 @@ def region(
         basis = np.vstack([single(X, wires, n), basis])
     stretch = payload.circuit[start:stop]
     if len(basis) and stretch.rotations.any():
-        blocked = conjugate(stretch, basis, backward=True).anticommutes
-        basis = from_bits(gf2.multiply(gf2.null_space(blocked), to_bits(basis)))
+        anticommutes = conjugate(stretch, basis, backward=True).anticommutes
+        basis = from_bits(gf2.multiply(gf2.null_space(anticommutes), to_bits(basis)))
     return Region(start, stop, right, basis)
 
 

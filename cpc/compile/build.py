@@ -24,7 +24,7 @@ _PHASES = np.array([[Gate.ID, Gate.Z], [Gate.SDG, Gate.S]])
 
 
 def build_nested(payload: Payload, checks: Checks, request: Request) -> Compiled:
-    """Checks that enclose regions. On a line their qubits walk through the data."""
+    """Checks that enclose regions. On a line their qubits are swapped through the data."""
     arrange = line if request.connectivity == "line" else direct
     return _build(payload, checks, request, arrange(payload, checks, request.kind == "flagged"))
 

@@ -51,7 +51,8 @@ def direct(payload: Payload, checks: Checks, flagged: bool) -> Layout:
     gates[:, PART] = _PARTS[checks.side[term]]
     positions = checks.position[term]
     if checks.links:
-        gates = np.vstack([_links(checks, n, Part.LEFT), gates, _links(checks, n, gates[-1, PART])])
+        opening, closing = (_mutual_flags(checks, n, p) for p in (Part.LEFT, gates[-1, PART]))
+        gates = np.vstack([opening, gates, closing])
         positions = np.pad(positions, len(checks.links), mode="edge")
     body = np.insert(payload.circuit.ops, positions, gates, axis=0)
     data, wires = np.arange(n), n + np.arange(m)
@@ -60,7 +61,7 @@ def direct(payload: Payload, checks: Checks, flagged: bool) -> Layout:
 
 
 def line(payload: Payload, checks: Checks, flagged: bool) -> Layout:
-    """Fig. 4: the check qubits walk through the data on a left side, and back on a right side.
+    """Fig. 4: the check qubits are swapped through the data on a left side, and back on a right.
 
     Wires are the flags, the checks, then the data. Checks that begin with a right side start
     behind the data instead. Every side must hold every check.
@@ -80,20 +81,20 @@ def line(payload: Payload, checks: Checks, flagged: bool) -> Layout:
         blocks = operations(Gate.ID, a, b, part=part, check=check, element=qubit)
         letters = checks.paulis[terms.repeat(n), qubit].astype(int)
         last = number == len(sides) - 1
-        # Links and signs go inside the trimmed blocks, which need the check qubits in |+>.
+        # Mutual flags and signs go inside the trimmed blocks, which need check qubits in |+>.
         edge = (qubit == 0) & checks.trimmed & (number == 0 if left else last)
         outer = expand(blocks[edge], OPENING if left else CLOSING, letters[edge])
         inner = expand(blocks[~edge], BLOCKS, letters[~edge])
         if number == 0 and behind:
-            pieces.append(_links(checks, flags + n, part))
+            pieces.append(_mutual_flags(checks, flags + n, part))
         elif number == 0:
-            pieces += [outer, _links(checks, flags + checks.trimmed, part)]
+            pieces += [outer, _mutual_flags(checks, flags + checks.trimmed, part)]
             pieces += [_signs(payload, checks, flags + 1)] if checks.trimmed else []
         pieces.append(inner)
         if last and left:
-            pieces.append(_links(checks, flags + n, part))
+            pieces.append(_mutual_flags(checks, flags + n, part))
         elif last:
-            pieces += [_links(checks, flags + checks.trimmed, part), outer]
+            pieces += [_mutual_flags(checks, flags + checks.trimmed, part), outer]
         done, shift = position, flags + (0 if left else m)
     pieces.append(payload.circuit[done:].on(data + shift, 0).ops)
     wires = flags + np.arange(m)
@@ -104,9 +105,9 @@ def line(payload: Payload, checks: Checks, flagged: bool) -> Layout:
     )
 
 
-def _links(checks: Checks, first: int, part: Part) -> Ints:
-    """A gate for each link, in two layers, while the checks are on the wires from `first` on."""
-    check = np.array(sorted(checks.links, key=lambda link: link % 2), dtype=np.int64)
+def _mutual_flags(checks: Checks, first: int, part: Part) -> Ints:
+    """The CZs by which checks flag each other, in two layers, on the wires from `first` on."""
+    check = np.array(sorted(checks.links, key=lambda lower: lower % 2), dtype=np.int64)
     return operations(Gate.CZ, first + check, first + check + 1, part=part, check=check)
 
 
@@ -115,8 +116,8 @@ def _signs(payload: Payload, checks: Checks, first: int) -> Ints:
     negative = np.zeros(checks.count, dtype=np.bool_)
     for lefts, rights in np.arange(len(checks.check)).reshape(-1, 2, checks.count):
         stretch = payload.circuit[checks.position[lefts[0]] : checks.position[rights[0]]]
-        image = conjugate(stretch, checks.paulis[rights], backward=True)
-        negative[checks.check[rights]] ^= image.negative
+        left = conjugate(stretch, checks.paulis[rights], backward=True)
+        negative[checks.check[rights]] ^= left.negative
     check = np.flatnonzero(negative)
     return operations(Gate.Z, first + check, part=Part.LEFT, check=check)
 

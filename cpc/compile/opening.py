@@ -64,14 +64,14 @@ def _on_one_qubit(block: Circuit) -> Iterator[Circuit]:
     """Circuits that make the block's state by rotations of one qubit and then Clifford gates."""
     for frame in _FRAMES:
         framed = replace(block, ops=np.vstack([from_rows(frame), block.ops]))
-        if (turns := _rotations(framed)) is None:
+        if (rotations := _rotations(framed)) is None:
             continue
         cliffords = framed.ops[~framed.rotations]
         for idle, active in product(_IDLE, (0, 1)):
             moved = [(Gate.SWAP, 0, 1, 0)] * active
             whole = to_qiskit(Circuit(2, np.vstack([from_rows(moved + idle), cliffords])))
             rest = to_payload(synth_clifford_bm(Clifford(whole))).circuit.ops
-            first = Circuit(2, turns).on([active, 1 - active], 2).ops
+            first = Circuit(2, rotations).on([active, 1 - active], 2).ops
             yield replace(block, ops=np.vstack([first, rest]))
 
 

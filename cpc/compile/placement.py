@@ -68,7 +68,7 @@ def _layouts(
 
 
 def best_chain(device: Device, length: int) -> tuple[int, ...]:
-    """The path with the fewest errors in one gate per link and one readout per qubit."""
+    """The path with the fewest errors in one gate per coupler and one readout per qubit."""
     uses = np.eye(length, k=1) + np.eye(length, k=-1)
     return min(_embed(uses, np.tile(device.readout_error, (length, 1)), device))[1]
 

@@ -1,4 +1,4 @@
-"""From readout checks to a circuit: a ladder of CNOTs on each arm, then every measurement."""
+"""From readout checks to a circuit: a CNOT chain on each ancilla path, then the measurements."""
 
 from collections.abc import Iterator, Sequence
 from typing import NamedTuple
@@ -16,14 +16,14 @@ from cpc.compile.build import assemble
 from cpc.compile.compiled import Compiled
 
 
-class Ladder(NamedTuple):
-    """The CNOTs along one path, which holds some data and then an arm."""
+class CnotChain(NamedTuple):
+    """The CNOTs along one path, which holds some data and then ancillas."""
 
     gates: Ints  # a row per CNOT: the positions of its control and its target
     ends: Ints  # the position at which each data qubit is measured; its repeats follow it
 
 
-def ladder(repeats: Sequence[int] | Ints) -> Ladder:
+def cnot_chain(repeats: Sequence[int] | Ints) -> CnotChain:
     """For data at positions 0, 1, ... that want these numbers of repeat qubits.
 
     A step on to a qubit in |0> is a copy and then an uncopy: two CNOTs, where a SWAP has three.
@@ -33,16 +33,16 @@ def ladder(repeats: Sequence[int] | Ints) -> Ladder:
     for start in reversed(range(len(repeats))):
         gates.append(np.arange(start, ends[start] + repeats[start])[:, None] + np.array([0, 1]))
         gates.append(np.arange(start, ends[start])[:, None] + np.array([1, 0]))
-    return Ladder(np.vstack(gates), ends)
+    return CnotChain(np.vstack(gates), ends)
 
 
-class _Arm(NamedTuple):
-    served: Ints  # the payload's wires, from the innermost to the one at which the arm leaves
+class _AncillaPath(NamedTuple):
+    served: Ints  # the payload's wires, from the innermost to the one at which the path leaves
     free: Ints  # the circuit's wires that follow them
 
 
 def build_readout(payload: Payload, checks: Checks, request: Request) -> Compiled:
-    checked = with_ladders(payload, checks, request)
+    checked = with_repeats(payload, checks, request)
     shifted = np.flatnonzero(np.not_equal(checked.ends, checked.starts))
     if moved := np.flatnonzero(np.isin(payload.outputs, shifted)).tolist():
         added = len(checked.circuit.pairs) - len(payload.circuit.pairs) - checks.count
@@ -54,19 +54,19 @@ def build_readout(payload: Payload, checks: Checks, request: Request) -> Compile
     return checked
 
 
-def with_ladders(payload: Payload, checks: Checks, request: Request) -> Compiled:
+def with_repeats(payload: Payload, checks: Checks, request: Request) -> Compiled:
     n, own = payload.num_qubits, payload.num_clbits
     wires = checks.paulis.argmax(axis=1)
     exits, targets = wires[checks.side == Side.LEFT], wires[checks.side == Side.CLASSICAL]
     repeats = np.bincount(targets, minlength=n)
     if request.connectivity == "line" and not checks.placement:
-        starts, arms = _at_the_ends(repeats)
+        starts, paths = _at_the_ends(repeats)
     else:
-        starts, arms = np.arange(n), list(_at_the_exits(n, targets, exits))
+        starts, paths = np.arange(n), list(_at_the_exits(n, targets, exits))
     ops, ends = [payload.circuit.on(starts, 0).ops], starts.copy()
     ancillas = np.zeros(checks.count, dtype=np.int64)
-    for served, free in arms:
-        path, (gates, stops) = np.append(starts[served], free), ladder(repeats[served])
+    for served, free in paths:
+        path, (gates, stops) = np.append(starts[served], free), cnot_chain(repeats[served])
         ops.append(operations(Gate.CX, path[gates[:, 0]], path[gates[:, 1]], part=Part.LEFT))
         ends[served] = path[stops]
         for wire, stop in zip(served, stops, strict=True):
@@ -79,14 +79,14 @@ def with_ladders(payload: Payload, checks: Checks, request: Request) -> Compiled
     return assemble(payload, checks, request, np.vstack(ops), checks.count, starts, ends)
 
 
-def _at_the_exits(n: int, targets: Ints, exits: Ints) -> Iterator[_Arm]:
-    """Wires are the data, then the arms in the order of their exits."""
+def _at_the_exits(n: int, targets: Ints, exits: Ints) -> Iterator[_AncillaPath]:
+    """Wires are the data, then the ancilla paths in the order of their exits."""
     for last in np.unique(exits):
         served = np.arange(targets[exits == last].min(), last + 1)
-        yield _Arm(served, n + np.arange((exits < last).sum(), (exits <= last).sum()))
+        yield _AncillaPath(served, n + np.arange((exits < last).sum(), (exits <= last).sum()))
 
 
-def _at_the_ends(repeats: Ints) -> tuple[Ints, list[_Arm]]:
+def _at_the_ends(repeats: Ints) -> tuple[Ints, list[_AncillaPath]]:
     """A line has room only at its two ends. The data parts where that takes the fewest steps."""
     n, total, below = len(repeats), repeats.sum(), np.append(0, np.cumsum(repeats))
     steps = [
@@ -94,6 +94,6 @@ def _at_the_ends(repeats: Ints) -> tuple[Ints, list[_Arm]]:
         for cut in range(n + 1)
     ]
     cut, data = int(np.argmin(steps)), np.arange(n)
-    down = _Arm(data[:cut][::-1], np.arange(below[cut])[::-1])
-    up = _Arm(data[cut:], np.arange(below[cut] + n, total + n))
-    return data + below[cut], [arm for arm in (down, up) if len(arm.free)]
+    down = _AncillaPath(data[:cut][::-1], np.arange(below[cut])[::-1])
+    up = _AncillaPath(data[cut:], np.arange(below[cut] + n, total + n))
+    return data + below[cut], [path for path in (down, up) if len(path.free)]

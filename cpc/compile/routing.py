@@ -22,7 +22,7 @@ def to_line(payload: Payload) -> Payload:
     pairs, n = payload.circuit.pairs, payload.num_qubits
     if (np.abs(pairs[:, 0] - pairs[:, 1]) == 1).all():
         return payload
-    start = _walk_order(pairs, n)
+    start = _breadth_first(pairs, n)
     swaps, end = _route(pairs, start)
     if swaps:
         # Routing backwards from where the qubits end finds a start that suits the first gates.
@@ -40,22 +40,22 @@ def fits_line(payload: Payload) -> bool:
     """Whether `to_line` adds no SWAP."""
     pairs = payload.circuit.pairs
     steps = (
-        np.abs(np.diff(ends)) for ends in (pairs, _walk_order(pairs, payload.num_qubits)[pairs])
+        np.abs(np.diff(ends)) for ends in (pairs, _breadth_first(pairs, payload.num_qubits)[pairs])
     )
     return any((step == 1).all() for step in steps)
 
 
-def _walk_order(pairs: Ints, n: int) -> Ints:
+def _breadth_first(pairs: Ints, n: int) -> Ints:
     """A wire for each qubit, breadth first from the least connected. Paths need no SWAP then."""
-    linked = np.zeros((n, n), dtype=np.bool_)
-    linked[pairs[:, 0], pairs[:, 1]] = linked[pairs[:, 1], pairs[:, 0]] = True
+    coupled = np.zeros((n, n), dtype=np.bool_)
+    coupled[pairs[:, 0], pairs[:, 1]] = coupled[pairs[:, 1], pairs[:, 0]] = True
     wire, placed = np.full(n, NONE), 0
-    for root in np.argsort(linked.sum(axis=1), kind="stable").tolist():
+    for root in np.argsort(coupled.sum(axis=1), kind="stable").tolist():
         queue = [root]
         for qubit in queue:
             if wire[qubit] == NONE:
                 wire[qubit], placed = placed, placed + 1
-                queue += np.flatnonzero(linked[qubit] & (wire == NONE)).tolist()
+                queue += np.flatnonzero(coupled[qubit] & (wire == NONE)).tolist()
     return wire
 
 

@@ -64,7 +64,7 @@ def predict(checked: Compiled, noise: Noise, *, exact_payload: bool = False) -> 
         first = _exact_success(blocks, inside, tracked) if exact_payload else success[inside].prod()
         return Spared(first, _outcomes(steps, blocks, left[steps.block]), success[late].prod())
 
-    # The paper counts every error that checks can see. Under a milder criterion some are harmless.
+    # The paper counts every error that checks can detect. A milder criterion overlooks some.
     clean = spared(visible(checked))
     right = clean if checked.error == visible(checked) else spared(checked.error)
     passes = _outcomes(steps, blocks, np.zeros((*steps.kick.shape, 0), dtype=np.uint64))
@@ -72,7 +72,7 @@ def predict(checked: Compiled, noise: Noise, *, exact_payload: bool = False) -> 
 
 
 def visible(checked: Compiled) -> str:
-    """The criterion whose errors are those that the checks can see."""
+    """The criterion whose errors are those that the checks can detect."""
     return "bits" if checked.kind == "one_sided" else "state"
 
 
@@ -113,7 +113,7 @@ def _exact_success(blocks: Blocks, chosen: Bits, tracked: Tracked) -> float:
 
 
 def _owners(checked: Compiled, ops: Ints) -> tuple[Ints, Bits]:
-    """By block, its check or NONE, and whether it comes too late for any check to see."""
+    """By block, its check or NONE, and whether it comes too late for any check to detect."""
     measures = ops[ops[:, GATE] == Gate.MEASURE]
     by_wire = np.full(checked.circuit.num_qubits, NONE)
     by_wire[measures[:, FIRST]] = measures[:, CHECK]

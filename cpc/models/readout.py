@@ -13,7 +13,7 @@ from cpc.base.arrays import Floats
 from cpc.circuit.circuit import NONE, PART, Part
 from cpc.compile.compiled import Compiled
 from cpc.compile.device import for_noise
-from cpc.models.ladder import decode, flip_links, ones
+from cpc.models.repetition import decode, flip_steps, ones
 from cpc.noise.channels import Channels
 from cpc.noise.model import Noise
 from cpc.simulate.faults import tabulate
@@ -79,8 +79,8 @@ def predict(checked: Compiled, noise: Noise) -> Rates:
         noise.channels(checked.circuit),
         checked.circuit.ops[:, PART] == Part.PAYLOAD,
     )
-    chains = flip_links(checked, Channels(np.where(inside, NONE, row), table))
-    accepted, wrong = np.array([decode(ones(links), checked.decoding.rule) for links in chains]).T
+    chains = flip_steps(checked, Channels(np.where(inside, NONE, row), table))
+    accepted, wrong = np.array([decode(ones(steps), checked.decoding.rule) for steps in chains]).T
     intact = _intact(checked, Channels(np.where(inside, row, NONE), table))
     error = 1 - intact * np.prod(1 - wrong)
     unseen = len(checked.observables(checked.error)) < len(chains)

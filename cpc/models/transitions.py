@@ -6,7 +6,7 @@ A matrix has a column for each input. A CNOT's states are numbered 2 control + t
 import numpy as np
 
 from cpc.base.arrays import Floats
-from cpc.models.ladder import decode, measured_links, ones
+from cpc.models.repetition import decode, measured_steps, ones
 from cpc.simulate.rates import Rates
 
 CNOT: Floats = np.eye(4)[[0, 1, 3, 2]]
@@ -14,8 +14,8 @@ CNOT: Floats = np.eye(4)[[0, 1, 3, 2]]
 
 def predict_chain(readouts: Floats, cnots: Floats, checks: int, rule: str, bit: int = 0) -> Rates:
     """The rates of the chain's first qubit, which holds `bit`, with the next ones as checks."""
-    links = measured_links(readouts[: checks + 1], cnots[:checks])
-    return Rates.certain(*decode(ones(np.flip(links, (1, 2, 3)) if bit else links), rule))
+    steps = measured_steps(readouts[: checks + 1], cnots[:checks])
+    return Rates.certain(*decode(ones(np.flip(steps, (1, 2, 3)) if bit else steps), rule))
 
 
 def readout_matrices(errors: Floats) -> Floats:

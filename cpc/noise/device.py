@@ -112,7 +112,7 @@ class Device:
 
     @cached_property
     def links(self) -> Ints:
-        """As `edge_index`, but in whichever direction the gate works."""
+        """The couplers: as `edge_index`, but in whichever direction the gate works."""
         return np.where(self.edge_index >= 0, self.edge_index, self.edge_index.T)
 
     @cached_property

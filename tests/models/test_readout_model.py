@@ -1,4 +1,4 @@
-"""The five-state model and the chain of links, against enumeration of every flip."""
+"""The five-state model and the chain of steps, against enumeration of every flip."""
 
 from itertools import product
 
@@ -8,8 +8,8 @@ from oracles import assert_share, random_circuit, stim_counts
 from qiskit import QuantumCircuit
 
 import cpc
-from cpc.models.ladder import decode, measured_links, ones
 from cpc.models.readout import asymptote, break_even, five_state, predict
+from cpc.models.repetition import decode, measured_steps, ones
 
 RATES = [(0.3, 0.05, 0.05), (0.1, 0.02, 0.2), (0.7, 0.3, 0.01), (0.5, 0.6, 0.9), (0, 0, 0)]
 
@@ -101,7 +101,7 @@ def test_measured_matrices_give_the_full_distribution():
             rest = np.eye(2 ** (qubits - q) // len(matrix))
             state = np.kron(np.kron(np.eye(2**q), matrix), rest) @ state
     weights = np.bincount(np.bitwise_count(np.arange(2**qubits)), state)
-    assert ones(measured_links(readouts, cnots)) == pytest.approx(weights)
+    assert ones(measured_steps(readouts, cnots)) == pytest.approx(weights)
     assert decode(weights, "majority")[0] == pytest.approx(1 - weights[2])
 
 

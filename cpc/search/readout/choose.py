@@ -5,7 +5,7 @@ from dataclasses import replace
 from cpc.checks.checks import Checks
 from cpc.checks.request import Request
 from cpc.circuit.payload import Payload
-from cpc.compile.readout import with_ladders
+from cpc.compile.readout import with_repeats
 from cpc.noise.model import DeviceNoise
 from cpc.search.readout.candidates import readout_candidates
 from cpc.search.score import real_faults
@@ -26,7 +26,7 @@ def readout_checks(payload: Payload, request: Request) -> Checks:
     request, noise = replace(request, decoding="unanimous", error="bits"), DeviceNoise(device)
 
     def rates(checks: Checks) -> Rates:
-        return sample_rates(real_faults(with_ladders, payload, checks, request, noise), _SHOTS, 0)
+        return sample_rates(real_faults(with_repeats, payload, checks, request, noise), _SHOTS, 0)
 
     least = rates(best).logical_error
     for checks in others:

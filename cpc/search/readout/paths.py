@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from cpc.base.arrays import Ints
-from cpc.compile.readout import ladder
+from cpc.compile.readout import cnot_chain
 from cpc.noise.device import Device
 
 # Layouts kept per qubit, and wires that may share a path; more only if fewer found nothing.
@@ -114,7 +114,7 @@ class _Search:
 @cache
 def _coupler_weights(group: tuple[int, ...]) -> tuple[float, ...]:
     """How much each coupler of the group's path counts. Faults past a first copy are detected."""
-    gates, ends = ladder(group)
+    gates, ends = cnot_chain(group)
     weights = np.bincount(gates.min(axis=1)).astype(float)
     for end, count in zip(ends, group, strict=True):
         weights[end + 1 : end + count] -= 1 - _REJECTED

@@ -15,7 +15,7 @@ cdef class Timeline:
     cdef const double[::1] idle_rates, readout_waits
     cdef unsigned char[::1] pinned
     cdef double[::1] clock, opened
-    cdef int64_t[::1] head, link
+    cdef int64_t[::1] head, successor
     cdef double[:, ::1] gaps
     cdef Event *events
     cdef Event *terms

@@ -13,7 +13,7 @@ cdef class Timeline:
         self.readout_waits = np.pad(steps.readout_waits, (0, ancillas))
         self.pinned = np.zeros(len(self.idle_rates), np.uint8)
         self.clock, self.opened = np.zeros((2, len(self.idle_rates)))
-        self.head, self.link = np.zeros(len(steps.wires) + 1, np.int64), np.zeros(room, np.int64)
+        self.head, self.successor = np.zeros(len(steps.wires) + 1, np.int64), np.zeros(room, np.int64)
         self.gaps = np.full((len(steps.wires) + 1, 2), INFINITY)
         self.events = <Event *>malloc((len(steps.wires) + room) * sizeof(Event))
         self.terms = <Event *>malloc((room + 1) * sizeof(Event))
@@ -35,8 +35,8 @@ cdef class Timeline:
         term.wire[0], term.wire[1], term.length, term.term = data, ancilla, time, self.count
         term.lead[0] = term.lead[1] = 0
         while last[0] >= 0:
-            last = &self.link[last[0]]
-        last[0], self.link[self.count] = self.count, -1
+            last = &self.successor[last[0]]
+        last[0], self.successor[self.count] = self.count, -1
         self.count += 1
 
     cdef double run(self) noexcept nogil:
@@ -52,7 +52,7 @@ cdef class Timeline:
             while i >= 0:
                 self.events[size] = self.terms[i]
                 begin(&self.events[size], clock)
-                size, i = size + 1, self.link[i]
+                size, i = size + 1, self.successor[i]
             if step < steps:
                 event = &self.events[size]
                 for g in range(2):
