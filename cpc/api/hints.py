@@ -1,7 +1,8 @@
 """What other options would gain, each from a short search that builds on the comparison."""
 
 import math
-from collections.abc import Iterable, Iterator
+import warnings
+from collections.abc import Iterable
 from dataclasses import replace
 from functools import partial
 from typing import Any, NamedTuple
@@ -9,8 +10,7 @@ from typing import Any, NamedTuple
 from cpc.api.kinds import KINDS
 from cpc.api.tournament import Job, Tournament, is_local
 from cpc.api.trials import Trial, guarded, request_for, scored, unchecked_layouts
-from cpc.checks.request import Request
-from cpc.circuit.payload import Payload
+from cpc.base.errors import Notice
 from cpc.compile.routing import fits_line
 
 _WORTH_SAYING = 0.85  # a looser limit is named if it leaves at most this share of the loss
@@ -42,8 +42,7 @@ def find_hints(played: Tournament, best: Trial, roomy: int) -> list[Hint]:
     if looser := _looser(played, best, roomy):
         hints.append(looser)
     if len(best.checked.payload.zeros) < best.checked.payload.num_qubits:
-        found = [*filter(played.allows, _results(_with_zero_input(played, best)))]
-        hints.append(Hint({"input": "zero"}, best, min([best, *found], key=lambda t: t.loss)))
+        hints.append(Hint({"input": "zero"}, best, _with_zero_input(played, best)))
     if not request.optimize:
         brief = replace(request, optimize=True, effort=0)
         if request.connectivity == "device" and fits_line(played.payload):
@@ -86,20 +85,17 @@ def _looser(played: Tournament, best: Trial, roomy: int) -> Hint | None:
     return Hint(options, best, after)
 
 
-def _with_zero_input(played: Tournament, best: Trial) -> Iterator[Job]:
-    """The same checks, which hold for that input too, and new ones that use it."""
-    request = replace(played.request, input="zero")
-    same = request_for(request, best.built_as, best.asked, 0)
-    yield "", partial(_again, replace(best.checked.payload, input="zero"), best, same)
-    for kind in played.kinds:
-        if not KINDS[kind].needs_line:
-            [first, *_] = *played.ranked([kind]), played.bare[0]
-            layout = replace(first.pinned, input="zero")
-            yield played.search(kind, layout, request.checks, played.scouting, input="zero")
-
-
-def _again(layout: Payload, trial: Trial, request: Request) -> list[Trial]:
-    return [scored(layout, trial.checks, request)]
+def _with_zero_input(played: Tournament, best: Trial) -> Trial:
+    """The better of the same checks, which hold for that input too, and new ones that use it."""
+    request = request_for(replace(played.request, input="zero"), best.built_as, best.asked, 0)
+    with warnings.catch_warnings(action="ignore", category=Notice):
+        same = scored(replace(best.checked.payload, input="zero"), best.checks, request)
+    jobs = list[Job]()
+    for kind in [kind for kind in played.kinds if not (KINDS[kind].needs_line or same.is_vacuous)]:
+        [first, *_] = *played.ranked([kind]), played.bare[0]
+        layout, count = replace(first.pinned, input="zero"), played.request.checks
+        jobs.append(played.search(kind, layout, count, played.scouting, input="zero"))
+    return min([best, *filter(played.allows, [same, *_results(jobs)])], key=lambda t: t.loss)
 
 
 def _results(jobs: Iterable[Job]) -> list[Trial]:

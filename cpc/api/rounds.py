@@ -125,7 +125,7 @@ def _counts(state: Tournament, kind: str, line: Trial) -> list[int]:
     acceptances = np.exp(losses - line.loss - spoiled * counts)
     most = max(int(np.cumprod(acceptances >= state.min_acceptance).sum()), 1)
     hope = min(losses[: most + 1].min(), first.loss if state.allows(first) else math.inf)
-    if hope > _HOPELESS * state.least:
+    if hope > min(_HOPELESS * state.least, 1.1 * state.bare[0].loss):
         return []
     at_the_limit = counts[most - 1 : most + 1].tolist()
     return sorted({*(count for count in ladder if count < most), *at_the_limit} - {first.asked})
@@ -179,12 +179,13 @@ def _finals(state: Tournament) -> Iterator[Job]:
     lone = state.thorough and state.size > 2 * ORDINARY  # then one search takes about a minute
     places = 1 if lone else 4 if state.thorough and len(state.bare) > 12 else 2
     for number, trial in enumerate([best, *rival, *same, *[best] * places][:places]):
-        if is_local(trial.kind):
-            effort, chain = 1 if state.thorough else 0.2 * state.share, None
-        else:
+        count, effort, chain = trial.asked, 1.0, tuple[int, ...]()
+        if not is_local(trial.kind):
             effort, chain = (1 if state.thorough else 0.5) * state.share, trial.checks.placement
+        elif not state.thorough:  # its time grows with the checks that it may use
+            count, effort = min(count, trial.ancillas + 2), 0.2 * state.share
         changes = {"seed": state.request.seed + number, "chain": chain or None}
-        yield state.search(trial.kind, trial.checked.payload, trial.asked, effort, **changes)
+        yield state.search(trial.kind, trial.checked.payload, count, effort, **changes)
     wanted, effort = _THRIFT * best.acceptance, 2 * _local_scouting(state)
     if state.thorough and not lone and is_local(best.kind) and wanted < 1:
         yield state.search(best.kind, best.pinned, best.ancillas, effort, min_acceptance=wanted)

@@ -12,7 +12,6 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
 from cpc.base.arrays import Floats, Ints
-from cpc.base.tables import atomic
 from cpc.circuit.circuit import FIRST, NONE, PART, SECOND, Part
 from cpc.compile.compiled import Compiled
 from cpc.noise.device import Device
@@ -41,11 +40,12 @@ def plot_layout(checked: Compiled, device: Device, title: str, path: Path) -> No
     passed = sorted(set(checked.starts) - data)
     marks = [
         Mark("ancillas and their gates", style.PALETTE[1], sorted(ancillas), pairs[~own].tolist()),
-        Mark("passed through in routing", style.PALETTE[9], passed),
-        Mark("data and its gates", style.PALETTE[0], sorted(data), pairs[own].tolist()),
+        Mark("used in routing", style.PALETTE[9], passed),
+        Mark(
+            "data at the start, and its gates", style.PALETTE[0], sorted(data), pairs[own].tolist()
+        ),
     ]
-    with atomic(path) as scratch:
-        device_figure(device, marks, f"{title}, qubits as they start").savefig(scratch)
+    style.save_quickly(device_figure(device, marks, title), path)
 
 
 def device_figure(device: Device, marks: Sequence[Mark], title: str) -> Figure:
@@ -71,7 +71,7 @@ def device_figure(device: Device, marks: Sequence[Mark], title: str) -> Figure:
     ]
     handles += [Line2D([], [], color="0.7", ls=":", label="out of order")] * bool(dead.any())
     if handles:
-        figure.legend(handles=handles, loc="outside lower center", ncols=4)
+        figure.legend(handles=handles, loc="outside lower center", ncols=2)
     figure.suptitle(style.literal(title), x=0.01, ha="left", fontsize="medium", wrap=True)
     return figure
 

@@ -1,5 +1,6 @@
 """One look for every figure. A kind of check has the same colour wherever it appears."""
 
+from pathlib import Path
 from typing import Any
 
 import matplotlib as mpl
@@ -9,6 +10,7 @@ from matplotlib.ticker import LogFormatterSciNotation, LogLocator, NullFormatter
 from numpy.typing import NDArray
 
 from cpc.base.imports import without
+from cpc.base.tables import atomic
 
 with without("scipy"):  # for statistics that no figure uses, at a second for each
     import seaborn as sns
@@ -91,6 +93,15 @@ def panels(
     """A figure and its axes by row and column, each `size` inches."""
     figure = Figure(figsize=(size[0] * columns, size[1] * rows + 0.5), layout="constrained")
     return figure, figure.subplots(rows, columns, squeeze=False, **options)
+
+
+def save_quickly(figure: Figure, path: Path) -> None:
+    """Lay the figure out and write it. `savefig` alone would draw all of it twice."""
+    if engine := figure.get_layout_engine():
+        engine.execute(figure)
+        figure.set_layout_engine(None)
+    with atomic(path) as scratch:
+        figure.savefig(scratch)
 
 
 def plain_log_ticks(figure: Figure) -> None:

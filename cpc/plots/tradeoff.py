@@ -8,7 +8,6 @@ from matplotlib.ticker import MaxNLocator
 
 from cpc.api.comparison import Comparison
 from cpc.api.trials import Trial
-from cpc.base.tables import atomic
 from cpc.plots import style
 
 
@@ -53,8 +52,7 @@ def plot_tradeoff(comparison: Comparison, title: str, path: Path) -> None:
     style.plain_log_ticks(figure)
     figure.suptitle(style.literal(title), x=0.01, ha="left", fontsize="medium", wrap=True)
     figure.legend(*by_shots.get_legend_handles_labels(), loc="outside lower center", ncols=4)
-    with atomic(path) as scratch:
-        figure.savefig(scratch)
+    style.save_quickly(figure, path)
 
 
 def _ancillas(trial: Trial) -> float:
