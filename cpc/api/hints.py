@@ -68,8 +68,11 @@ def _looser(played: Tournament, best: Trial, roomy: int) -> Hint | None:
         for kind in [kind for kind in played.kinds if KINDS[kind].search]:
             first = leaders.get(kind, bare if is_local(kind) else played.line)
             if first and (is_local(kind) or first.loss <= 2 * best.loss) and loose.ladder(kind):
-                count = wider.checks if is_local(kind) else loose.first_count(kind)
-                jobs.append(loose.search(kind, first.checked.payload, count, loose.scouting))
+                layout, count = first.checked.payload, loose.first_count(kind)
+                if is_local(kind):
+                    count = min(wider.checks, 2 * max(first.ancillas, count))
+                    layout = first.pinned if first.checked.checks else layout
+                jobs.append(loose.search(kind, layout, count, loose.scouting))
     beyond = [t for t in [*played.trials, *_results(jobs)] if t.acceptance and not played.allows(t)]
     beyond = [trial for trial in beyond if trial.loss <= _WORTH_SAYING * best.loss]
     if not beyond:

@@ -91,8 +91,10 @@ def _promising(state: Tournament) -> list[Payload]:
     lines = unplaced[:1] + [t for t in unplaced[1:] if t.loss < 0.7 * state.affordable]
     if state.line and state.request.connectivity == "device" and not state.payload.placed:
         routed = [one for each in routed for one in (replace(each, placement=()), each)]
-    most = int((56 if state.request.optimize else 4) * state.share * min(state.request.effort, 4))
-    return [t.checked.payload for t in lines[: max(1, most // 8)]] + routed[: max(2, most)]
+    if lines and state.request.device and not _is_lone(state):
+        routed.insert(0, lines[0].pinned)  # where shots are scarce, errors matter more than room
+    most = int((56 if state.request.optimize else 5) * state.share * min(state.request.effort, 4))
+    return [t.checked.payload for t in lines[: max(1, most // 8)]] + routed[: max(3, most)]
 
 
 def _heats(state: Tournament) -> Iterator[Job]:
@@ -176,7 +178,7 @@ def _finals(state: Tournament) -> Iterator[Job]:
         if t.kind == best.kind and (is_local(t.kind) or t.loss < 1.02 * best.loss)
     ]
     rival = [trial for trial in entries if trial.kind != best.kind][:1]
-    lone = state.thorough and state.size > 2 * ORDINARY  # then one search takes about a minute
+    lone = _is_lone(state)
     places = 1 if lone else 4 if state.thorough and len(state.bare) > 12 else 2
     for number, trial in enumerate([best, *rival, *same, *[best] * places][:places]):
         count, effort, chain = trial.asked, 1.0, tuple[int, ...]()
@@ -189,6 +191,11 @@ def _finals(state: Tournament) -> Iterator[Job]:
     wanted, effort = _THRIFT * best.acceptance, 2 * _local_scouting(state)
     if state.thorough and not lone and is_local(best.kind) and wanted < 1:
         yield state.search(best.kind, best.pinned, best.ancillas, effort, min_acceptance=wanted)
+
+
+def _is_lone(state: Tournament) -> bool:
+    """Whether a long search takes most of a minute, so that there is only one."""
+    return state.thorough and state.size > 2 * ORDINARY
 
 
 def _subsets(state: Tournament) -> Iterator[Job]:

@@ -8,12 +8,13 @@ from cpc.base.errors import InputError, notify
 from cpc.checks.request import Request
 from cpc.circuit.circuit import NONE
 from cpc.circuit.payload import Payload
-from cpc.compile.placement import layouts_for
+from cpc.compile.placement import Scored, layouts_for
 from cpc.noise.device import Device
 from cpc.noise.model import DeviceNoise
 from cpc.search.spacetime.timing import is_flexible
 
 _GATES_PER_CHECK = 8
+_SHORT, _SHORTLISTED = 0.25, 24  # below this effort, weighing every layout would take most of it
 _ROOM_WORTH = 0.8  # a layout with room for one more check may have 1 / this times the errors
 _NEIGHBOUR_WORTHS = (0.0, 0.5, 1.5, 4.0)  # of a free neighbour, in the errors of an average wire
 
@@ -82,6 +83,8 @@ def _on_device(
     placements = (
         [(0.0, request.chain[:n])] if request.chain else layouts_for(payload, device, worths)
     )
+    if flexible and request.effort < _SHORT and not request.targets:
+        placements = _shortlist(placements, device)
     ranked = []
     for cost, placement in placements:
         layout = _free_neighbours(device, placement, targets, flexible)
@@ -104,6 +107,17 @@ def _on_device(
         patterns.setdefault(tuple(ancilla.wires for ancilla in layout.ancillas), layout)
     layouts = list(patterns.values())
     return [_with_far_ancillas(layout, device) for layout in layouts[:32]] if flexible else layouts
+
+
+def _shortlist(placements: list[Scored], device: Device) -> list[Scored]:
+    """The few with the fewest errors for each number of free neighbours."""
+    used = np.zeros((len(placements), device.num_qubits), dtype=np.bool_)
+    np.put_along_axis(used, np.array([qubits for _, qubits in placements]), True, axis=1)
+    beside = used.astype(np.float32) @ (device.links >= 0).astype(np.float32)
+    room = ((beside > 0) & ~used).sum(axis=1)
+    order = np.lexsort(([cost for cost, _ in placements], room))
+    rank = np.arange(len(order)) - np.searchsorted(room[order], room[order])
+    return [placements[index] for index in np.sort(order[rank < _SHORTLISTED])]
 
 
 def _blindness(payload: Payload, layout: AncillaLayout, checks: int) -> float:
