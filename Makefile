@@ -2,7 +2,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 KERNELS := $(shell find cpc -name '*.pyx' -o -name '*.pxd' -o -name '*.h')
 
-.PHONY: run install test test-slow lint
+.PHONY: run install test test-slow lint docs
 
 # The example study and Fig. 5.
 run: install
@@ -26,9 +26,14 @@ lint: install
 	$(BIN)/snakefmt --check Snakefile workflow
 	$(BIN)/snakemake --lint
 
+# The reference is written from the code, and the site goes to build/site/index.html.
+docs: install
+	$(BIN)/python docs/tools/reference.py
+	$(BIN)/mkdocs build
+
 .venv/installed: pyproject.toml constraints.txt
 	$(PYTHON) -m venv .venv
-	$(BIN)/python -m pip install --quiet --constraint constraints.txt --editable '.[dev,slurm]'
+	$(BIN)/python -m pip install --quiet --constraint constraints.txt --editable '.[dev,docs,slurm]'
 	touch $@ .venv/kernels
 
 # Installing builds the kernels too, so after it there is nothing to do here.

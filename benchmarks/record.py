@@ -33,6 +33,7 @@ LAYOUT = """35 34 33 39 53 52 51 50 49 38 29 28 27 26 25 24 23 22 21 36 41 42 43
 131 130 129 128 127 126 125 124 123 136 143 144 102 17 37 122 137 134 86 60 90 40 110 68 32 44 16 64
 84 54 145 142 80 48 118 117 19 108 20"""
 DATA, T_GATES = 70, 400
+MARGIN = 1.04  # on the acceptance that cpc is asked for, since it is scored without its delays
 SMALLER = {"kingston_n14": 8, "kingston_n26": 14, "kingston_n38": 18, "aachen_ghz120": 8}
 STIM_NAMES = {"sdg": "S_DAG", "sx": "SQRT_X", "sxdg": "SQRT_X_DAG"}
 
@@ -143,8 +144,9 @@ def cases(record_folder, runs_folder):
         yield name, lambda name=name: smaller(Path(runs_folder), name)
 
 
-def scored(case, circuit, parities, data):
-    return score(circuit, case.backend.target, parities, state=data, zero=True)
+def scored(case, circuit, parities, data, own_timing=False):
+    target = case.backend.target
+    return score(circuit, target, parities, state=data, zero=True, own_timing=own_timing)
 
 
 def protect(case, acceptance):
@@ -167,21 +169,24 @@ def protect(case, acceptance):
 
 
 def main(record_folder, runs_folder, *names):
-    print("| Payload | IBM: checks, fidelity, acceptance | cpc: the same | Time | Memory |")
-    print("| --- " * 5 + "|")
+    print(
+        "| Payload | IBM: checks, fidelity, acceptance | cpc: the same "
+        "| With their own timing: IBM, cpc | Time | Memory |"
+    )
+    print("| --- " * 6 + "|")
     for name, make in cases(record_folder, runs_folder):
         if names and name not in names:
             continue
         case = make()
-        count = case.theirs.num_clbits
-        theirs = scored(case, case.theirs, [[bit] for bit in range(count)], case.data)
-        checked, seconds, memory = protect(case, theirs.acceptance)
-        own = scored(case, checked.to_qiskit(), checked.parities, checked.output_qubits)
+        theirs = case, case.theirs, [[bit] for bit in range(case.theirs.num_clbits)], case.data
+        checked, seconds, memory = protect(case, MARGIN * (first := scored(*theirs)).acceptance)
+        own = case, checked.to_qiskit(), checked.parities, checked.output_qubits
         both = " | ".join(
-            f"{checks}, {1 - one.error:.3f} ± {one.standard_error:.3f}, {one.acceptance:.3g}"
-            for checks, one in ((count, theirs), (checked.checks, own))
+            f"{len(each[2])}, {1 - one.error:.3f}, {one.acceptance:.3g}"
+            for each, one in ((theirs, first), (own, scored(*own)))
         )
-        print(f"| {name} | {both} | {seconds:.0f} s | {memory:.0f} MB |", flush=True)
+        timed = ", ".join(f"{1 - scored(*each, True).error:.3f}" for each in (theirs, own))
+        print(f"| {name} | {both} | {timed} | {seconds:.0f} s | {memory:.0f} MB |", flush=True)
 
 
 if __name__ == "__main__":

@@ -10,6 +10,7 @@ from cpc.formats.from_qiskit import to_payload
 
 
 def random_clifford(qubits: int, rng: np.random.Generator) -> Payload:
+    """A uniformly random Clifford, synthesised on a line."""
     clifford = Clifford(random_tableau(qubits, rng), validate=False)
     return to_payload(clifford.to_circuit() if qubits == 1 else synth_clifford_depth_lnn(clifford))
 

@@ -11,6 +11,7 @@ Row = tuple[int, int, int, int]
 
 
 def permutation(qubits: int, rng: np.random.Generator) -> Payload:
+    """A random permutation of the qubits, by SWAPs on a line."""
     return Payload(Circuit(qubits, from_rows(_sorting_network(qubits, rng))))
 
 

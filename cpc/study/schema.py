@@ -1,4 +1,4 @@
-"""The one typed model of a study's settings. config/README.md describes every key."""
+"""The one typed model of a study's settings. Its docstrings become config/README.md."""
 
 from pathlib import Path
 from typing import Annotated, Any, Self
@@ -48,6 +48,17 @@ Quiet = Annotated[str, choice("noiseless part", ("payload_idle", "flag_swaps"))]
 
 
 class PayloadSettings(Section):
+    """The circuit to protect: a file, or a member of a family.
+
+    Attributes:
+        file: OpenQASM 2 or 3, QPY or Stim, relative to the study file.
+        family: One of the families below, in place of `file`.
+        qubits: The size of the family's payload.
+        depth: The layers of `repeated_cnot` (by default 48), or of `brickwork` and `graph_state`
+            (by default twice the qubits).
+        per_instance: Draws a new payload for each instance.
+    """
+
     file: str | None = None
     family: Annotated[str, choice("family", FAMILIES)] | None = None
     qubits: Annotated[int, whole(1, MAX_QUBITS)] | None = None
@@ -71,6 +82,16 @@ class PayloadSettings(Section):
 
 
 class Scale(Section):
+    """Factors on a backend's noise.
+
+    Attributes:
+        gate: The factor for gates.
+        idle: The factor for waiting.
+        readout: The factor for readout.
+        fitted_to: The backend that the factors were fitted to. They then apply to no other, and
+            not with `on: aer` or `on: ibm`.
+    """
+
     gate: Factor = 1.0
     idle: Factor = 1.0
     readout: Factor = 1.0
@@ -81,6 +102,22 @@ class Scale(Section):
 
 
 class NoiseSettings(Section):
+    """Uniform error rates, a backend's calibration, or saved noise.
+
+    Attributes:
+        two_qubit: The total probability of depolarizing after each two-qubit gate, or a Pauli
+            channel such as `{XI: 1e-3, ZZ: 2e-3}`.
+        one_qubit: The same for one-qubit gates.
+        readout: The probability that a measured bit flips.
+        backend: In place of those, a fake backend (`fake_kingston`), an IBM device (`ibm_fez`) or
+            a calibration table (`.parquet`). Its calibration is stored once, so that a rerun never
+            drifts. Delete `results/calibration/NAME.parquet` to take a new snapshot.
+        scale: Factors on the backend's noise. Its keys are below.
+        noiseless: Leaves out the noise of `payload_idle` (waits between the payload's gates) or
+            `flag_swaps` (the SWAPs that sort flags on a line), as some of the paper's figures do.
+        file: In place of all those, noise that `Noise.save` or `cpc diagnose` wrote.
+    """
+
     two_qubit: Annotated[float | dict[str, float], _channel(2)] = 0.0
     one_qubit: Annotated[float | dict[str, float], _channel(1)] = 0.0
     readout: Probability = 0.0
@@ -110,7 +147,37 @@ class NoiseSettings(Section):
 
 
 class Settings(Section):
-    """One value for every key of a study but `checks`, `engines` and `plot`."""
+    """One value for every key of a study but `checks`, `engines` and `plot`.
+
+    Attributes:
+        payload: The circuit to protect. Its keys are below.
+        noise: The noise or the device. Its keys are below.
+        kind: `one_sided`, `two_sided`, `flagged`, `readout`, `spacetime` or `symmetry`.
+        connectivity: `all_to_all`, `line`, or `device` for the backend's own coupling map. The
+            default is `all_to_all`, with a backend `line`, and with `optimize` too `device`.
+            All-to-all on a backend is the paper's extension of a chain, which no device runs.
+        chain: The backend's qubits in path order, of which a circuit takes the first that it
+            needs. By default the best are found.
+        select: `random`, or `search` for the least logical error under this noise.
+        effort: Scales the time of the search.
+        cover: Makes random checks act on every qubit between them.
+        paulis: `z` keeps the right side of each check to products of Z.
+        targets: The payload qubits that get `readout` or `spacetime` checks.
+        decoding: `unanimous` or `majority`, for `readout` checks.
+        error: What counts as a logical error: `state`, `bits` or `outcome`. The default is that of
+            `cpc.protect`, or `outcome` in a study with the `hardware` engine.
+        input: `zero` promises that every qubit starts in |0>, which allows lighter checks.
+        optimize: Lets cpc cancel and resynthesise the payload's gates.
+        instances: The number of independent draws of the checks.
+        shots: The shots for each point and instance.
+        max_errors: Sampling stops soon after this many logical errors.
+        confidence: Corrects errors with the decoder, and keeps the shots at or above this
+            confidence. `null` only discards.
+        payload_error: What a Markov model starts from: the `exact` error of the payload, or the
+            paper's upper `bound`.
+        hardware: Where and how the `hardware` engine runs. Its keys are below.
+        seed: Fixes every random choice.
+    """
 
     payload: PayloadSettings
     noise: NoiseSettings
