@@ -2,7 +2,7 @@
 
 RECORD holds graph70.qasm and graph70_ibm_checks.qasm. RUNS holds runs/ and circuits/ of the smaller
 experiments. docs/benchmarks.md says where they are published. Names after these pick rows.
-cpc gets the payload alone, IBM's acceptance as its limit, and for the smaller runs IBM's number of
+cpc gets the payload alone, about IBM's acceptance as its limit, and for the smaller runs IBM's number of
 ancillas. Each row is one `cpc protect` command on one thread.
 """
 
@@ -24,8 +24,6 @@ from qiskit_ibm_runtime.fake_provider import FakeBoston, FakeKingston
 from stim_score import score
 
 import cpc
-from cpc.noise.backends import to_device
-from cpc.noise.snapshot import write_device
 
 # The best of the 23,292 ways to put IBM's record circuit on fake_boston.
 LAYOUT = """35 34 33 39 53 52 51 50 49 38 29 28 27 26 25 24 23 22 21 36 41 42 43 56 63 62 61 76 81
@@ -33,7 +31,6 @@ LAYOUT = """35 34 33 39 53 52 51 50 49 38 29 28 27 26 25 24 23 22 21 36 41 42 43
 131 130 129 128 127 126 125 124 123 136 143 144 102 17 37 122 137 134 86 60 90 40 110 68 32 44 16 64
 84 54 145 142 80 48 118 117 19 108 20"""
 DATA, T_GATES = 70, 400
-MARGIN = 1.04  # on the acceptance that cpc is asked for, since it is scored without its delays
 SMALLER = {"kingston_n14": 8, "kingston_n26": 14, "kingston_n38": 18, "aachen_ghz120": 8}
 STIM_NAMES = {"sdg": "S_DAG", "sx": "SQRT_X", "sxdg": "SQRT_X_DAG"}
 
@@ -149,13 +146,18 @@ def scored(case, circuit, parities, data, own_timing=False):
     return score(circuit, target, parities, state=data, zero=True, own_timing=own_timing)
 
 
+def with_margin(acceptance):
+    """cpc is asked for a little more, since it is scored without the delays that it plans."""
+    return acceptance * min(1.04, acceptance**-0.06)
+
+
 def protect(case, acceptance):
     """What the command writes, its seconds, and its peak memory in MB."""
     with tempfile.TemporaryDirectory() as name:
         folder = Path(name)
         with (folder / "payload.qpy").open("wb") as file:
             qpy.dump(case.payload, file)
-        write_device(to_device(case.backend), folder / "device.parquet")
+        cpc.Noise.from_backend(case.backend).save(folder / "device.parquet")
         command = [sys.executable, "-m", "cpc", "protect", folder / "payload.qpy"]
         command += ["--backend", folder / "device.parquet", "--out", folder / "out"]
         command += ["--input", "zero", "--error", "state", "--threads", "1"]
@@ -179,7 +181,7 @@ def main(record_folder, runs_folder, *names):
             continue
         case = make()
         theirs = case, case.theirs, [[bit] for bit in range(case.theirs.num_clbits)], case.data
-        checked, seconds, memory = protect(case, MARGIN * (first := scored(*theirs)).acceptance)
+        checked, seconds, memory = protect(case, with_margin((first := scored(*theirs)).acceptance))
         own = case, checked.to_qiskit(), checked.parities, checked.output_qubits
         both = " | ".join(
             f"{len(each[2])}, {1 - one.error:.3f}, {one.acceptance:.3g}"

@@ -19,10 +19,17 @@ ENGINES = {
         ("shots", "max_errors", "confidence"),
         "cpc.workflow.plan.rates:sharded",
     ),
-    "exact": Engine("The rates themselves, however few shots would pass.", "cpc.workflow.stages.engines.exact:evaluate", "model", ("confidence",)),
+    "exact": Engine(
+        "The rates themselves, however few shots would pass.",
+        "cpc.workflow.stages.engines.exact:evaluate",
+        "model",
+        ("confidence",),
+    ),
     "markov": Engine(
         "The paper's model for this kind and noise.",
-        "cpc.workflow.stages.engines.markov:evaluate", "model", ("confidence", "payload_error")
+        "cpc.workflow.stages.engines.markov:evaluate",
+        "model",
+        ("confidence", "payload_error"),
     ),
     "hardware": Engine(
         "Counts from an IBM device, Aer or the emulator.",

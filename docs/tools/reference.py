@@ -116,7 +116,9 @@ def keys(model: type[BaseModel], more: Iterable[list[str]] = ()) -> str:
         return f"`{value:g}`" if isinstance(value, float) else f"`{str(value).lower()}`" * plain
 
     meanings = attributes(model)
-    rows = [[f"`{key}`", default(field), meanings[key]] for key, field in model.model_fields.items()]
+    rows = [
+        [f"`{key}`", default(field), meanings[key]] for key, field in model.model_fields.items()
+    ]
     return table(["Key", "Default", "Meaning"], [*rows[:2], *more, *rows[2:]])
 
 
@@ -128,8 +130,12 @@ def studies() -> Iterator[str]:
     for name, model in SECTIONS.items():
         yield from (f"### `{name}`", sections(model)[0].value, keys(model))
         if model is PayloadSettings:
-            summaries = (inspect.getdoc(resolve(f.build)).split("\n\n")[0] for f in FAMILIES.values())
-            yield table(["Family", "Payload"], zip(map("`{}`".format, FAMILIES), summaries, strict=True))
+            summaries = (
+                inspect.getdoc(resolve(f.build)).split("\n\n")[0] for f in FAMILIES.values()
+            )
+            yield table(
+                ["Family", "Payload"], zip(map("`{}`".format, FAMILIES), summaries, strict=True)
+            )
 
 
 def pages() -> dict[Path, str]:
