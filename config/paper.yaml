@@ -76,7 +76,7 @@ studies:
     kind: flagged
     noise: {<<: *scaled, noiseless: [payload_idle, flag_swaps]}
 
-  # ---- Section 5, emulated. docs/hardware.md says how to run it on a device.
+  # ---- Section 5, emulated. docs/paper/experiments.md says how to run it on a device.
 
   paper_fig14:
     payload: {family: empty, qubits: 1}

@@ -32,7 +32,7 @@ if TYPE_CHECKING:
     from cpc.noise.report import FitReport
     from cpc.simulate.rates import Rates
 
-__version__ = "0.1.0"
+__version__ = "0.2.0"
 __all__ = [
     "Checked",
     "Comparison",

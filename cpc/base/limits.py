@@ -1,4 +1,4 @@
-"""Sizes past which input is refused. All are far above real use; docs/limits.md lists them."""
+"""Sizes past which input is refused. docs/reference/input.md lists them."""
 
 MAX_QUBITS = 2_000
 MAX_CLBITS = 10_000

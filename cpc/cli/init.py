@@ -1,5 +1,6 @@
 """`cpc init`."""
 
+import re
 import shlex
 from pathlib import Path
 from typing import Annotated
@@ -21,7 +22,7 @@ def init(
 ) -> None:
     """Write a commented study and a sample circuit to start from."""
     texts = {
-        folder / name: path.read_text(encoding="utf-8").replace("README.md in", "study.md in")
+        folder / name: _standalone(path.read_text(encoding="utf-8"))
         for source, name in _FILES.items()
         if (path := HOME / "config" / source).exists()
     }
@@ -34,3 +35,8 @@ def init(
         print(f"Wrote {path}")
     step = "" if folder.samefile(".") else f"cd {shlex.quote(str(folder))} && "
     print(f"Next: {step}cpc run study.yaml")
+
+
+def _standalone(text: str) -> str:
+    """Without the links into the checkout, which lead nowhere from the user's folder."""
+    return re.sub(r"\[([^]]+)\]\(\.\./[^)]+\)", r"\1", text.replace("README.md in", "study.md in"))

@@ -28,6 +28,15 @@ _DEFAULTS = {name: field.default for name, field in Settings.model_fields.items(
 
 @dataclass(frozen=True)
 class Study:
+    """One study of a file, with its sweep written out.
+
+    Attributes:
+        checks: How many checks; for `readout`, how many on each target. By default 0 to 10.
+        engines: One or more of the engines below. By default `[sample]`.
+        plot: `rates`, the default, draws both rates against the checks. `fidelity` draws one minus
+            the logical error against the acceptance.
+    """
+
     name: str
     series: tuple[Settings, ...]  # each is run for every number of checks
     checks: tuple[int, ...]

@@ -1,4 +1,4 @@
-"""The `hardware` section of a study. docs/hardware.md describes every key."""
+"""The `hardware` section of a study. Its docstring becomes part of config/README.md."""
 
 from typing import Annotated, Any, Self
 
@@ -11,6 +11,30 @@ from cpc.study.fields import Factor, Section, choice, whole
 
 
 class HardwareOptions(Section):
+    """Where and how the engines `hardware` and `transitions` run.
+
+    Attributes:
+        on: The back end: `emulator`, `aer` or `ibm`.
+        submit: Permits sending jobs to IBM.
+        budget: The most seconds that the study may use on a device, over all its runs.
+        job_shots: The most shots in a job. The default is IBM's limit.
+        twirls: An even number of measurement twirls that share each circuit's shots, rounded up.
+            Each flips a random set of qubits before readout, and the next flips the others.
+        gate_twirling: Each twirl also puts random Paulis around every two-qubit gate.
+        decoupling: Fills each wait that is long enough with τ/4, X, τ/2, X, τ/4.
+        repeat_filter: Flips and measures each qubit again, and rejects a shot if two neighbours
+            both fail to flip.
+        stabilizers: How many random stabilizers share the shots, to estimate the fidelity of the
+            kept state. It makes `state` the criterion of all engines.
+        measure: For repeated readout. `at_once` measures every qubit of `chain`, each after its
+            last gate, so that crosstalk does not change with the number of checks. `barrier`
+            measures them all together, and `circuit` runs the circuit as compiled.
+        boost: Flips recorded bits at random until each qubit of `chain` has this readout error.
+            A qubit that is already worse is left alone, with a notice.
+        cnot_scale: For `transitions`, the factor α on the error terms of each CNOT's matrix,
+            whose columns are then normalised.
+    """
+
     on: Annotated[str, choice("back end", ("emulator", "aer", "ibm"))] = "emulator"
     submit: StrictBool = False
     budget: Factor | None = None

@@ -1,4 +1,4 @@
-"""The columns of a table of rates. docs/tables.md describes each."""
+"""The columns of a table of rates. docs/reference/files.md describes each."""
 
 import json
 from pathlib import Path

@@ -1,4 +1,4 @@
-# snakemake --profile profiles/slurm, or cpc run --profile slurm. See docs/clusters.md.
+# snakemake --profile profiles/slurm, or cpc run --profile slurm. See docs/how-to/cluster.md.
 executor: slurm
 jobs: 200
 cores: 2  # of one cluster job; a shard of a large point uses up to 4 if you raise this
