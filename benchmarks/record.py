@@ -2,8 +2,8 @@
 
 RECORD holds graph70.qasm and graph70_ibm_checks.qasm. RUNS holds runs/ and circuits/ of the smaller
 experiments. docs/benchmarks.md says where they are published. Names after these pick rows.
-cpc gets the payload alone, about IBM's acceptance as its limit, and for the smaller runs IBM's number of
-ancillas. Each row is one `cpc protect` command on one thread.
+cpc gets the payload alone, IBM's acceptance with a small margin, and for the smaller runs IBM's
+number of ancillas. Each row is one `cpc protect` command on one thread.
 """
 
 import gzip
