@@ -23,7 +23,16 @@ _SLACK = 1e-9  # so that rounding does not keep a certain correction from a thre
 
 
 class Correction(NamedTuple):
-    pauli: str  # on the payload's qubits, qubit 0 last; X on a measured qubit flips its bit
+    """What the decoder makes of one syndrome.
+
+    Attributes:
+        pauli: The Pauli to apply at the end, as a Qiskit label on the payload's qubits. An X on a
+            measured qubit flips its bit. A syndrome with no explanation gets the identity.
+        confidence: The probability that it leaves no logical error.
+        keep: Whether the shot is kept.
+    """
+
+    pauli: str
     confidence: float
     keep: bool
 
@@ -32,8 +41,17 @@ class Decoder:
     """Keeps and corrects a shot whose syndrome points to one error with enough `confidence`.
 
     Give it as `decoder=` to `cpc.sample`, `cpc.exact` or `postselect`. A shot that passes every
-    check is always kept as it is. `error` is the criterion by which a correction must be right; by
-    default it is the circuit's.
+    check is always kept as it is.
+
+    Args:
+        checked: The `Checked` circuit. The decoder refuses any other.
+        noise: The noise to assume, which need not be that of a simulation.
+        confidence: The least probability that a correction is right. At 1 the decoder adds only
+            certain corrections, and at 0 it keeps every shot.
+        error: The criterion by which a correction must be right. By default it is the circuit's.
+
+    Raises:
+        InputError: The payload is not Clifford.
 
     >>> import cpc
     >>> from qiskit import QuantumCircuit

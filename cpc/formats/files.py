@@ -14,7 +14,11 @@ from cpc.formats.from_qpy import from_qpy
 
 
 def load(path: str | os.PathLike[str]) -> QuantumCircuit:
-    """Read a circuit from an OpenQASM 2 or 3, QPY or Stim file."""
+    """Read a circuit from an OpenQASM 2 or 3, QPY or Stim file.
+
+    Raises:
+        InputError: The file cannot be read. The message names the place and the remedy.
+    """
     if not isinstance(path, str | os.PathLike):
         raise InputError(f"cpc.load takes the path of a file, not {type(path).__name__}.")
     file = Path(path)

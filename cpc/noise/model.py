@@ -53,6 +53,14 @@ class Noise(ABC):
         A number is the total error probability of a depolarizing channel. A mapping gives any
         Pauli channel; the rightmost letter of a label acts on the gate's first qubit.
 
+        Args:
+            two_qubit: The channel after each two-qubit gate.
+            one_qubit: The channel after each one-qubit gate.
+            readout: The probability that a measured bit flips.
+            noiseless: Parts to leave without noise, as some of the paper's figures do:
+                `payload_idle`, the waits between the payload's gates, and `flag_swaps`, the SWAPs
+                that sort flags on a line.
+
         >>> Noise.uniform(two_qubit=1e-3, one_qubit={"Z": 1e-4}, readout=0.01)
         Noise.uniform(two_qubit=0.001, one_qubit={'Z': 0.0001}, readout=0.01)
         """
@@ -67,7 +75,10 @@ class Noise(ABC):
     ) -> "DeviceNoise":
         """The twirled noise of a BackendV2, a fake backend's name or a calibration table's path.
 
-        `scale` holds separate factors for `gate`, `idle` and `readout` noise.
+        Args:
+            backend: The device.
+            scale: Separate factors for `gate`, `idle` and `readout` noise.
+            noiseless: As for `uniform`.
         """
         if not isinstance(scale, Mapping | None):
             raise InputError(f"scale must be like {{'gate': 0.3, 'idle': 0}}, not {scale!r}.")

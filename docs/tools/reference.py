@@ -6,6 +6,7 @@ Each page keeps its own text above the marker, and all below it is replaced.
 import inspect
 import re
 from collections.abc import Iterable, Iterator
+from functools import cached_property
 from pathlib import Path
 
 import griffe
@@ -23,6 +24,9 @@ from cpc.study.schema import NoiseSettings, PayloadSettings, Scale, Settings
 
 ROOT = Path(__file__).parents[2]
 MARKER = "<!-- `make docs` writes the rest of this page from the code. -->\n"
+# Methods of public classes that only other parts of cpc call.
+INTERNAL = {"zeros", "criterion", "detector_circuit", "observables", "corrector"}
+INTERNAL |= {"faults", "channels", "from_counts", "certain", "to_json"}
 SECTIONS = {
     "payload": PayloadSettings,
     "noise": NoiseSettings,
@@ -71,10 +75,12 @@ def signature(name: str, function: object) -> str:
 
 
 def members(owner: type) -> Iterator[tuple[str, object]]:
-    """The documented methods and properties that a public class defines itself."""
-    for name, member in vars(owner).items():
-        known = isinstance(member, property | classmethod | staticmethod)
-        if (known or inspect.isfunction(member)) and not name.startswith("_") and member.__doc__:
+    """The documented methods and properties of a public class, as far as cpc defines them."""
+    own = (base for base in owner.__mro__ if base.__module__.startswith("cpc."))
+    for name, member in {name: m for base in own for name, m in vars(base).items()}.items():
+        known = isinstance(member, property | cached_property | classmethod | staticmethod)
+        public = not name.startswith("_") and name not in INTERNAL
+        if (known or inspect.isfunction(member)) and public and member.__doc__:
             yield name, getattr(owner, name)
 
 
@@ -87,7 +93,7 @@ def python() -> Iterator[str]:
         yield from docstring(thing)
         for member_name, member in members(thing) if inspect.isclass(thing) else ():
             yield f"### {name}.{member_name}"
-            if not isinstance(member, property):
+            if callable(member):
                 yield signature(f"{name}.{member_name}", member)
             yield from docstring(member)
 
@@ -98,10 +104,11 @@ def commands() -> Iterator[str]:
     for name, command in top.commands.items():
         context = command.make_context(name, [], parent, resilient_parsing=True)
         yield f"## cpc {name}"
-        yield f"```text\ncpc {name} {' '.join(command.collect_usage_pieces(context))}\n```"
+        usage = re.sub("[{}]", "", " ".join(command.collect_usage_pieces(context)))
+        yield f"```text\ncpc {name} {usage}\n```"
         yield re.sub(r"\x08\n(.+(?:\n.+)*)", r"```text\n\1\n```", inspect.cleandoc(command.help))
         records = filter(None, (each.get_help_record(context) for each in command.params))
-        if rows := [[f"`{flag}`", meaning] for flag, meaning in records]:
+        if rows := [[f"`{flag.split(' <')[0]}`", meaning] for flag, meaning in records]:
             yield table(["Argument", "Meaning"], rows)
 
 
