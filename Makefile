@@ -29,7 +29,7 @@ lint: install
 # The reference is written from the code, and the site goes to build/site/index.html.
 docs: install
 	$(BIN)/python docs/tools/reference.py
-	$(BIN)/mkdocs build
+	NO_MKDOCS_2_WARNING=1 $(BIN)/mkdocs build
 
 .venv/installed: pyproject.toml constraints.txt
 	$(PYTHON) -m venv .venv
