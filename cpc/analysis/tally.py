@@ -32,20 +32,13 @@ def visible_errors(checked: Compiled) -> Bits:
             f"Measured shots cannot show error={checked.error!r} for this payload, only the "
             "parities that its ideal output fixes. Use error='outcome'."
         )
-    observables = checked.observables(checked.error)
-    if _all_checked(checked, observables):
+    circuit = checked.detector_circuit()
+    if circuit.hides_errors:
         notify(
             "The checks test every parity that the ideal output fixes, so no kept shot can show an "
             "error. The measured logical error is NaN: use the engine `exact` for a bound on it."
         )
-    return observables
-
-
-def _all_checked(checked: Compiled, observables: Bits) -> bool:
-    """Whether each observable is a product of detectors, as the free parities are."""
-    detectors = checked.decoding.detectors
-    both = np.vstack([detectors, observables])
-    return len(gf2.row_reduce(both)[1]) == len(gf2.row_reduce(detectors)[1])
+    return circuit.observables
 
 
 def tally(checked: Compiled, chunks: Iterable[Records], decoder: "Decoder | None" = None) -> Rates:
@@ -63,7 +56,7 @@ def tally(checked: Compiled, chunks: Iterable[Records], decoder: "Decoder | None
         accepted += len(values) if weights is None else int(weights.sum())
         errors += int(wrong.sum() if weights is None else weights[wrong].sum())
     rates = Rates.from_counts(shots, accepted, errors)
-    if _all_checked(checked, observables):
+    if checked.detector_circuit().hides_errors:
         return replace(
             rates, errors=None, logical_error=math.nan, logical_error_interval=(0.0, 1.0)
         )

@@ -5,6 +5,7 @@ from dataclasses import replace
 from functools import partial
 from typing import TYPE_CHECKING, Any
 
+from cpc.api.build import notify_if_vacuous
 from cpc.api.comparison import Comparison
 from cpc.api.hints import find_hints
 from cpc.api.kinds import CONNECTIVITIES, INPUTS, KINDS
@@ -127,11 +128,7 @@ def compare(
     with workers(1 if tiny else count), interruptible():
         play(tournament, may_move=not stays)
         missing, cut_short = tournament.missing(), interrupted.is_set()
-    if tournament.bare[0].is_vacuous:
-        notify(
-            "From |0...0> this circuit's ideal output is uniformly random, so no flipped bit is an "
-            "error. To protect it all the same, use the input `any`, or the error `state`."
-        )
+    notify_if_vacuous(tournament.bare[0].checked)
     if cut_short:
         notify("The search was interrupted. These are the best circuits so far.")
     # A kind without ancillas applies to few payloads, so its absence is no news.

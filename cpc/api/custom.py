@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 from qiskit import QuantumCircuit
 
+from cpc.api.build import notify_if_vacuous
 from cpc.api.kinds import INPUTS
 from cpc.base.arrays import Bits
 from cpc.base.errors import InputError, notify, one_of, whole_number
@@ -69,6 +70,7 @@ def read_checks(
     )
     odd = tuple(np.flatnonzero(_expected(checked)).tolist())
     checked = replace(checked, decoding=replace(checked.decoding, odd=odd))
+    notify_if_vacuous(checked)
     return checked if device is None else on_device(checked, device)
 
 

@@ -6,7 +6,7 @@ from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
 from cpc.api import kinds
-from cpc.api.build import build
+from cpc.api.build import build, notify_if_vacuous
 from cpc.api.checked import Checked
 from cpc.api.choose import choose, default_connectivity, default_error, prepare
 from cpc.base.errors import InputError, one_of, real_number, whole_number
@@ -74,7 +74,8 @@ def protect(
             lighter, and errors that leave that input's output unchanged do not count. With `any`,
             checks hold whatever the qubits start in, unless the payload opens by resetting them.
         optimize: Lets Qiskit's transpiler cancel and resynthesise the payload's gates, though not
-            across barriers. By default every gate is kept, as a mirror circuit needs.
+            across barriers. By default every gate is kept, as a mirror circuit needs. A parameter
+            that no measured bit depends on may go with its gate, so bind parameters by name.
 
     Returns:
         The circuit with its checks, and the rule that tells which shots to keep.
@@ -137,7 +138,9 @@ def protect(
     stays = not (request.checks and kinds.KINDS[kind].needs_line)
     request = best_known(read, request, stays=stays)
     prepared = prepare(read, request)
-    return Checked(**vars(build(prepared, choose(prepared, request), request)))
+    checked = build(prepared, choose(prepared, request), request)
+    notify_if_vacuous(checked)
+    return Checked(**vars(checked))
 
 
 def device_and_noise(

@@ -37,6 +37,13 @@ class DetectorCircuit:
         return _side_by_side(self.observables, self.final)
 
     @property
+    def hides_errors(self) -> bool:
+        """Whether no observable can flip in a kept shot, since each is a product of detectors."""
+        detectors = np.pad(self.detectors, ((0, 0), (0, 2 * self.circuit.num_qubits)))
+        both = np.vstack([detectors, self.sensitivity])
+        return len(gf2.row_reduce(both)[1]) == len(gf2.row_reduce(detectors)[1])
+
+    @property
     def tracked(self) -> Tracked:
         """Symptoms made of the detectors' words, the observables' words and `reversals`."""
         parts = _tracking(self.detectors, self.circuit), self._errors, self.reversals

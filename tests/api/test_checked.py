@@ -1,5 +1,7 @@
 """`Checked` as users hold it: checks made elsewhere, saving, shots and pictures."""
 
+import warnings
+
 import numpy as np
 import pytest
 import stim
@@ -176,3 +178,20 @@ def test_a_register_with_unused_bits_is_drawn():
     payload.measure(1, 2)
     labels = [text.get_text() for text in cpc.protect(payload, 1, seed=1).draw().axes[0].texts]
     assert sum(label.startswith("check $") for label in labels) == 1
+
+
+def test_an_error_that_is_zero_under_any_noise_is_pointed_out():
+    graph, bell = QuantumCircuit(2), QuantumCircuit(2)
+    graph.h([0, 1])
+    graph.cz(0, 1)
+    with pytest.warns(Notice, match="uniformly random"):
+        checked = cpc.protect(graph, 1, kind="spacetime", input="zero", seed=1)
+    assert cpc.exact(checked, NOISE).logical_error == 0
+    bell.h(0)
+    bell.cx(0, 1)
+    bell.measure_all()
+    with pytest.warns(Notice, match="0 under any noise"):
+        checked = cpc.Checked.from_qiskit(bell, [[0, 1]], bits=[0, 1], input="zero")
+    assert cpc.exact(checked, NOISE).logical_error == 0
+    with warnings.catch_warnings(action="error", category=Notice):
+        cpc.protect(bell, 1, kind="spacetime", input="zero", seed=1)

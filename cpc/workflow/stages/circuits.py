@@ -5,7 +5,7 @@ from pathlib import Path
 
 import pyarrow as pa
 
-from cpc.api.build import build
+from cpc.api.build import build, notify_if_vacuous
 from cpc.base.tables import read_rows
 from cpc.compile.compiled import Compiled
 from cpc.compile.table import (
@@ -30,6 +30,7 @@ def write_circuits(task: Task) -> None:
     setting, rows, payloads = request_setting(task, settings), [], []
     for point, payload, checks in read_checks(task.path("checks")):
         checked = build(payload, checks, request_for(settings, point, setting))
+        notify_if_vacuous(checked)
         rows.append(
             {"checks": point["checks"], "instance": point["instance"], **compiled_cells(checked)}
         )
