@@ -16,6 +16,7 @@ from cpc.api.tournament import LADDER, ORDINARY, Job, Tournament, is_local, is_n
 from cpc.api.trials import Trial, combined, moved, request_for, subsets, unchecked_layouts
 from cpc.circuit.payload import Payload
 from cpc.compile.routing import fits_line
+from cpc.noise.model import UniformNoise
 from cpc.search.readout.exposed import Exposed, exposed_rates, worth_copying
 
 _HOPELESS = 2.0  # a contender with this many times the least loss is dropped
@@ -80,6 +81,11 @@ def _local_scouting(state: Tournament) -> float:
     return state.scouting * min(max(1, ORDINARY / state.size), 3)
 
 
+def _breadth(state: Tournament) -> float:
+    """Scales the number of layouts to try. Those of a tiny payload are much alike."""
+    return min(state.request.effort, 4) * min(1, (state.size / 50) ** 2 + 0.05)
+
+
 def _promising(state: Tournament) -> list[Payload]:
     """Layouts for checks beside the data. A routing may also move to where there is room."""
     bar = _HOPELESS * state.bare[0].loss
@@ -93,7 +99,7 @@ def _promising(state: Tournament) -> list[Payload]:
         routed = [one for each in routed for one in (replace(each, placement=()), each)]
     if lines and state.request.device and not _is_lone(state):
         routed.insert(0, lines[0].pinned)  # where shots are scarce, errors matter more than room
-    most = int((56 if state.request.optimize else 5) * state.share * min(state.request.effort, 4))
+    most = int((56 if state.request.optimize else 5) * state.share * _breadth(state))
     return [t.checked.payload for t in lines[: max(1, most // 8)]] + routed[: max(3, most)]
 
 
@@ -154,7 +160,7 @@ def _moves(state: Tournament) -> Iterator[Job]:
         and trial.loss <= 1.6 * state.least
         and 1.15 * trial.acceptance >= state.min_acceptance
     ]
-    chains = state.request.effort * (40 if state.thorough else 8)
+    chains = _breadth(state) * (40 if state.thorough else 8)
     for trial in near[: 4 if state.thorough else 2]:
         if count := round(chains * min(1, ORDINARY / len(trial.checked.circuit.pairs))):
             yield (
@@ -211,7 +217,9 @@ def _subsets(state: Tournament) -> Iterator[Job]:
 def _combinations(state: Tournament) -> Iterator[Job]:
     """Readout checks on the circuits whose checks, if any, leave the data where it is."""
     request, options = state.request, list[tuple[float, Trial, list[Exposed]]]()
-    no_room = request.device is None and request.connectivity == "line"
+    # Without a device, only uniform all-to-all qubits say where a copy could go.
+    anywhere = request.connectivity == "all_to_all" and isinstance(request.noise, UniformNoise)
+    no_room = request.device is None and not anywhere
     if "readout" not in state.kinds or request.error == "state" or no_room or not request.noise:
         return
     direct = [trial for trial in state.trials if not KINDS[trial.built_as].needs_line]

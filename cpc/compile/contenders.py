@@ -16,13 +16,13 @@ from cpc.noise.device import Device
 
 _SEEDS = 3  # routings of each sort
 _SOME_EFFORT = 0.1
-_ORDINARY = 1500  # two-qubit gates; a larger payload gets one routing of each sort
+_TINY, _ORDINARY = 12, 1500  # two-qubit gates; a payload outside these gets one of each sort
 _SPARED = 0.15  # the share of the qubits that count as the worst
 
 
 def seeds(payload: Payload, seed: int, effort: float) -> range:
     """A seed for each routing of one sort."""
-    several = effort >= _SOME_EFFORT and len(payload.circuit.pairs) <= _ORDINARY
+    several = effort >= _SOME_EFFORT and _TINY < len(payload.circuit.pairs) <= _ORDINARY
     return range(seed, seed + (_SEEDS if several else 1))
 
 

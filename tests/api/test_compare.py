@@ -237,3 +237,11 @@ def test_the_loss_under_a_late_schedule_is_what_stim_finds():
     trial = max(found.trials, key=lambda trial: trial.late_loss)
     late = score(trial.checked.to_qiskit(), backend.target, trial.checked.parities, bits=range(8))
     assert_share(late.error * late.accepted, late.accepted, -math.expm1(-trial.late_loss))
+
+
+def test_a_devices_noise_can_score_all_to_all_checks():
+    noise = cpc.Noise.from_backend("fake_guadalupe")
+    found = cpc.compare(PAYLOAD, noise=noise, connectivity="all_to_all", max_ancillas=3, **QUICK)
+    assert found.recommended.connectivity == "all_to_all"
+    again = cpc.exact(found.recommended, noise).logical_error
+    assert again == pytest.approx(found.recommended.predicted.logical_error)
