@@ -12,7 +12,7 @@ from cpc.base.registry import resolve
 from cpc.checks.checks import Checks
 from cpc.checks.request import Request
 from cpc.circuit.gather import gathered
-from cpc.circuit.idle import renumbered, restricted, used_wires
+from cpc.circuit.idle import renumbered, restricted, used_wires, without_opening_waits
 from cpc.circuit.payload import Payload
 from cpc.compile import contenders
 from cpc.compile.given import given_layout
@@ -42,6 +42,7 @@ def layouts(payload: Payload, request: Request) -> list[Payload]:
     """
     for target in request.targets or ():
         whole_number("A target", target, 0, payload.num_qubits - 1)
+    payload = without_opening_waits(payload, replace(payload, input=request.input).zeros)
     kept = _kept_wires(payload, request)
     if not kept.all():
         notify(f"The circuit's {np.sum(~kept):,} idle, unmeasured qubits are left out.")

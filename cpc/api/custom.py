@@ -14,7 +14,7 @@ from cpc.base.errors import InputError, notify, one_of, whole_number
 from cpc.circuit.circuit import ARGUMENT, CHECK, FIRST, GATE, SECOND
 from cpc.circuit.gates import Gate
 from cpc.circuit.ideal import at_input, uncertainties
-from cpc.circuit.idle import renumbered, restricted, used_wires
+from cpc.circuit.idle import renumbered, restricted, used_wires, without_opening_waits
 from cpc.circuit.payload import Payload
 from cpc.compile.compiled import CUSTOM, Compiled
 from cpc.compile.device import on_device
@@ -46,7 +46,8 @@ def read_checks(
             "Every qubit is measured and every bit is in a parity, so nothing is left to be the "
             "result. Name the classical bits that hold it in `bits`."
         )
-    whole = _without_opening_waits(renumbered(restricted(read, used), used))
+    whole = replace(renumbered(restricted(read, used), used), boxes=())
+    whole = without_opening_waits(whole, range(whole.num_qubits))  # a scheduler's padding
     wires = np.flatnonzero(used)
     if read.placed and not result:
         whole = _without_closing_waits(whole)
@@ -89,15 +90,6 @@ def _measured_bits(name: str, bits: Any, payload: Payload) -> list[int]:
                 f"Choose each at most once among {sorted(payload.clbits)}."
             )
     return sorted(found)
-
-
-def _without_opening_waits(payload: Payload) -> Payload:
-    """A wait before a qubit's first gate is a scheduler's padding, and does |0> no harm."""
-    ops, first = payload.circuit.ops, np.full(payload.num_qubits + 1, len(payload.circuit))
-    gates = np.flatnonzero(~np.isin(ops[:, GATE], (Gate.DELAY, Gate.BARRIER)))
-    np.minimum.at(first, ops[gates, FIRST : SECOND + 1], gates[:, None])
-    padding = (ops[:, GATE] == Gate.DELAY) & (np.arange(len(ops)) < first[ops[:, FIRST]])
-    return replace(payload, circuit=payload.circuit[~padding], boxes=())
 
 
 def _without_closing_waits(payload: Payload) -> Payload:

@@ -1,5 +1,6 @@
-"""Leaving out the wires that a payload never uses, as one transpiled for a device has many."""
+"""Leaving out the idle wires and the padding that a payload transpiled for a device has."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -49,3 +50,17 @@ def renumbered(payload: Payload, kept: Bits) -> Payload:
         resets=tuple(qubits[q] for q in payload.resets),
         final_layout=tuple(qubits[q] for q in payload.final_layout),
     )
+
+
+def without_opening_waits(payload: Payload, wires: Sequence[int]) -> Payload:
+    """The payload without the waits that open `wires`. They do |0> no harm.
+
+    Between barriers a wait also holds up other qubits, so those stay.
+    """
+    ops, first = payload.circuit.ops, np.full(payload.num_qubits + 1, len(payload.circuit))
+    others = np.flatnonzero(ops[:, GATE] != Gate.DELAY)
+    np.minimum.at(first, ops[others, FIRST : SECOND + 1], others[:, None])
+    stays = (np.arange(len(ops)) >= first[ops[:, FIRST]]) | ~np.isin(ops[:, FIRST], wires)
+    before = np.append(0, np.cumsum(stays))
+    boxes = tuple((int(before[start]), int(before[stop])) for start, stop in payload.boxes)
+    return replace(payload, circuit=payload.circuit[stays], boxes=boxes)

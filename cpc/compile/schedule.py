@@ -30,8 +30,8 @@ def schedule(
 ) -> Circuit:
     """Every operation starts on a tick, and one that ends between two is followed by a delay.
 
-    No operation crosses a barrier. The wires `zeros` start in |0>, so a wait that only barriers
-    precede adds no error. With `late`, the timing is that of a scheduler which puts off every
+    No operation crosses a barrier. The wires `zeros` start in |0>, so a wait before their first
+    gate adds no error. With `late`, the timing is that of a scheduler which puts off every
     gate as long as it can, and the circuit must have no barrier.
     """
     ops, seconds, picoseconds = circuit.ops.copy(), durations(circuit, device), device.picoseconds
@@ -45,9 +45,10 @@ def schedule(
     gap = np.where(last, (start + aligned).max(initial=0), start[following]) - end[op]
     inside = (ops[op, PART] == Part.PAYLOAD) & (ops[following, PART] == Part.PAYLOAD)
     part = np.where(last, Part.PADDING, np.where(inside, Part.PAYLOAD, Part.WAIT))
-    acts = ops[op, GATE] != Gate.BARRIER
-    done = np.cumsum(acts)  # how many legs up to this one hold more than a barrier
-    part[np.isin(wire, zeros) & (done == (done - acts)[np.searchsorted(wire, wire)])] = Part.PADDING
+    acts = (ops[op, GATE] != Gate.BARRIER) & ~delay[op]
+    done = np.cumsum(acts)  # how many legs up to this one hold a gate
+    fresh = np.isin(wire, zeros) & (done == (done - acts)[np.searchsorted(wire, wire)])
+    part[fresh] = ops[op[fresh & delay[op]], PART] = Part.PADDING
     after = op + 1 + ops[op, ARGUMENT] * (ops[op, GATE] == Gate.BARRIER)
     waits, later = gap > 0, first & (start[op] > 0)
     delays = operations(Gate.DELAY, wire[waits], argument=picoseconds(gap[waits]))

@@ -11,7 +11,7 @@ from oracles import (
     random_circuit,
     unitary_part,
 )
-from qiskit import QuantumCircuit
+from qiskit import QuantumCircuit, transpile
 from qiskit.providers.fake_provider import GenericBackendV2
 from qiskit.transpiler import CouplingMap
 from qiskit_aer import AerSimulator
@@ -19,6 +19,7 @@ from rotated import assert_keeps_the_output, distribution, doped, mixed_circuit
 
 import cpc
 from cpc.formats.to_qiskit import to_qiskit
+from cpc.noise.backends import fake_backend
 from cpc.payloads.layered import brickwork
 
 RATES = {"two_qubit": 0.004, "readout": 0.01}
@@ -242,3 +243,36 @@ def test_a_number_conserving_circuit_has_a_free_parity():
     assert (checked.parities, checked.check_qubits) == ([[0, 1, 2, 3]], ())
     assert_keeps_the_output(payload, checked)
     assert len(unitary_part(checked.to_qiskit())) == len(unitary_part(payload))
+
+
+@pytest.mark.parametrize("barriers", [False, True])
+def test_a_schedulers_padding_does_a_qubit_in_zero_no_harm(barriers):
+    ghz, backend = QuantumCircuit(5), fake_backend("fake_manila")
+    ghz.h(0)
+    for qubit in range(4):
+        ghz.cx(qubit, qubit + 1)
+        if barriers:
+            ghz.barrier()
+    ghz.measure_all()
+    noise, errors = cpc.Noise.from_backend(backend), []
+    for method in (None, "alap"):
+        placed = transpile(ghz, backend, initial_layout=range(5), scheduling_method=method)
+        ours = cpc.protect(placed, 0, backend=backend, input="zero")
+        theirs = cpc.Checked.from_qiskit(placed, [], backend=backend, input="zero")
+        errors += [cpc.exact(checked, noise).logical_error for checked in (ours, theirs)]
+    assert errors == pytest.approx([errors[0]] * 4, rel=1e-3)
+
+
+def test_an_opening_wait_between_barriers_still_holds_up_the_other_qubits():
+    errors, noise = [], cpc.Noise.from_backend("fake_manila")
+    for waiting in (0, 1):
+        circuit = QuantumCircuit(5, 1)
+        circuit.x(1)
+        circuit.barrier()
+        circuit.delay(20, waiting, unit="us")
+        circuit.barrier()
+        circuit.x(0)
+        circuit.measure(1, 0)
+        checked = cpc.Checked.from_qiskit(circuit, [], backend="fake_manila", input="zero")
+        errors.append(cpc.exact(checked, noise).logical_error)
+    assert errors[0] == pytest.approx(errors[1])
