@@ -9,6 +9,7 @@ from cpc.api.build import notify_if_vacuous
 from cpc.api.comparison import Comparison
 from cpc.api.hints import find_hints
 from cpc.api.kinds import CONNECTIVITIES, INPUTS, KINDS
+from cpc.api.picks import recommended
 from cpc.api.protect import device_and_noise
 from cpc.api.rounds import play
 from cpc.api.tournament import Tournament
@@ -134,7 +135,7 @@ def compare(
     # A kind without ancillas applies to few payloads, so its absence is no news.
     missing = {k: why for k, why in missing.items() if named or KINDS[k].counts != "nothing"}
     comparison = Comparison(tournament.rows(), min_acceptance, missing, cut_short)
-    best = comparison.best() or comparison.trials[0]
+    best = recommended(comparison.trials, min_acceptance) or comparison.trials[0]
     return replace(comparison, _hints=partial(find_hints, tournament, best, 2 * usual))
 
 

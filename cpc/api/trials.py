@@ -74,6 +74,11 @@ class Trial:
         return _loss(self.error)
 
     @property
+    def odds(self) -> float:
+        """The wrong shots for each right one among those that are kept."""
+        return math.expm1(self.loss)
+
+    @property
     def pinned(self) -> Payload:
         """Its layout, fixed to the qubits that it has, so that a search need not place it again."""
         payload = self.checked.payload

@@ -9,8 +9,10 @@ from functools import cached_property, partial
 from pathlib import Path
 from typing import Any
 
-from cpc.api.comparison import MARGIN, Comparison
+from cpc.api import wording
+from cpc.api.comparison import Comparison
 from cpc.api.folder import NOISE, set_aside
+from cpc.api.picks import MARGIN, economical, recommended
 from cpc.api.trials import Trial
 from cpc.base.registry import Call, call_each
 from cpc.cli.columns import aligned
@@ -48,10 +50,15 @@ class Advice:
     kept_shots: int
     rep_delay: float
 
+    @property
+    def bare(self) -> Trial:
+        return self.comparison.trials[0]
+
     @cached_property
     def picks(self) -> dict[str, Trial]:
         """The trial behind each choice that exists."""
-        found = self.comparison.best(), self.comparison.thrifty(), self.comparison.trials[0]
+        among = self.comparison.trials, self.comparison.min_acceptance
+        found = recommended(*among), economical(*among), self.bare
         return {name: trial for name, trial in zip(CHOICES, found, strict=True) if trial}
 
     @property
@@ -120,7 +127,7 @@ class Advice:
             "verdict": " ".join(self._verdict()),
             "hints": [
                 {"options": hint.options, "row": self._row(hint.after), "text": text}
-                for hint, text in zip(comparison.hints, comparison.advice(_flag), strict=True)
+                for hint, text in zip(comparison.hints, self._hints(), strict=True)
             ],
             "interrupted": comparison.interrupted,
             "files": {key: str(path) for key, path in files.items()},
@@ -148,11 +155,14 @@ class Advice:
                 f"cpc postselect {decoding} COUNTS.json"
             )
         verdict = [*self._verdict(), *self._costs()]
-        parts = [self.title], self._table(), notes, verdict, comparison.advice(_flag), ending
+        parts = [self.title], self._table(), notes, verdict, self._hints(), ending
         return "\n\n".join("\n".join(lines) for lines in parts if lines)
 
+    def _hints(self) -> list[str]:
+        return [wording.sentence(hint, self.bare, _flag) for hint in self.comparison.hints]
+
     def _table(self) -> list[str]:
-        deep = self.comparison.is_deep
+        deep = wording.is_deep(self.bare)
         marks = {self.picks.get("economical"): "+", self.picks.get("recommended"): "*"}
         table = [
             ["", "", "", "added", "added", "", "logical", *[""] * deep, "shots per"],
@@ -163,7 +173,7 @@ class Advice:
             ],
         ]
         for trial in self.comparison.trials:
-            row, bound = self.comparison.row(trial), trial.rates.bound
+            row, bound = wording.row(trial, self.bare), trial.rates.bound
             counts = (row[key] for key in ("checks", "ancillas", "added_gates", "added_depth"))
             table.append(
                 [
@@ -178,28 +188,28 @@ class Advice:
         return aligned(table)
 
     def _verdict(self) -> list[str]:
-        comparison = self.comparison
+        comparison, bare = self.comparison, self.bare
 
         def gain(trial: Trial) -> str:
-            checks, moves = trial.checked.checks, "rises" if comparison.is_deep else "falls"
+            checks, moves = trial.checked.checks, "rises" if wording.is_deep(bare) else "falls"
             return (
-                f"{checks} {trial.kind} check{'s' * (checks > 1)}: the {comparison.measure} "
-                f"{moves} from {comparison.quality(comparison.trials[0])} to "
-                f"{comparison.quality(trial)}, and {100 * trial.acceptance:.3g}% of the shots "
+                f"{checks} {trial.kind} check{'s' * (checks > 1)}: the {wording.measure(bare)} "
+                f"{moves} from {wording.quality(bare, bare)} to "
+                f"{wording.quality(trial, bare)}, and {100 * trial.acceptance:.3g}% of the shots "
                 "are kept."
             )
 
         if best := self.picks.get("recommended"):
             lines = [f"Recommended (*): {gain(best)}"]
-            if thrifty := self.picks.get("economical"):
+            if cheaper := self.picks.get("economical"):
                 how = " Write it with --choose economical." * (self.choice != "economical")
-                lines.append(f"Economical (+): {gain(thrifty)}{how}")
+                lines.append(f"Economical (+): {gain(cheaper)}{how}")
             elif self.choice == "economical":
                 lines.append("No other circuit has most of that gain for far fewer shots.")
             return lines
         if comparison.interrupted:
             return ["No check had helped when the search was interrupted."]
-        if costly := replace(comparison, min_acceptance=0).best():
+        if costly := recommended(comparison.trials, 0):
             return [
                 f"No check helps at an acceptance of {comparison.min_acceptance:g} or more, so "
                 f"none is recommended. A lower --min-acceptance allows {gain(costly)}"
@@ -243,7 +253,7 @@ class Advice:
         }
 
     def _row(self, trial: Trial) -> dict[str, Any]:
-        row = self.comparison.row(trial).items()
+        row = wording.row(trial, self.bare).items()
         return {k: None if isinstance(v, float) and not math.isfinite(v) else v for k, v in row}
 
 

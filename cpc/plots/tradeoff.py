@@ -7,19 +7,22 @@ import numpy as np
 from matplotlib.ticker import MaxNLocator
 
 from cpc.api.comparison import Comparison
+from cpc.api.picks import economical, recommended
 from cpc.api.trials import Trial
+from cpc.api.wording import is_deep
 from cpc.plots import style
 
 
 def plot_tradeoff(comparison: Comparison, title: str, path: Path) -> None:
     style.use_style()
     figure, ((by_size, by_shots),) = style.panels(1, 2, (4.2, 3.5), sharey=True)
-    unchecked, deep = comparison.trials[0], comparison.is_deep
+    unchecked, deep = comparison.trials[0], is_deep(comparison.trials[0])
 
     def y(error: float) -> float:
         return 1 - error if deep else error
 
-    picks = (comparison.best(), "recommended", "o"), (comparison.thrifty(), "economical", "s")
+    among = comparison.trials, comparison.min_acceptance
+    picks = (recommended(*among), "recommended", "o"), (economical(*among), "economical", "s")
     for axes, x in ((by_size, _ancillas), (by_shots, _acceptance)):
         axes.axhline(y(unchecked.error), color=style.NEUTRAL, ls=":", lw=1)
         axes.plot(x(unchecked), y(unchecked.error), "D", color=style.NEUTRAL, label="unchecked")

@@ -181,7 +181,6 @@ def test_it_says_what_the_input_and_optimising_would_gain():
 def test_it_finds_the_gain_in_a_circuit_whose_error_is_near_one():
     deep, noise = random_circuit(8, 1500, 5, line=True, measure=True), cpc.Noise.uniform(0.012)
     found = cpc.compare(deep, noise=noise, min_acceptance=1e-4, kinds=["one_sided"], **QUICK)
-    assert found.is_deep
     assert found.table["fidelity"][0] < 0.01
     assert found.recommended.predicted.logical_error < 0.9
 
