@@ -41,6 +41,14 @@ MEASURES = pa.schema(
         ("bound", pa.bool_()),
     ]
 )
+LAST = (
+    "input",
+    "optimize",
+    "hardware_gate_twirling",
+    "hardware_repeat_filter",
+    "hardware_stabilizers",
+)
+"""Columns that release 0.1.0 lacked. They come last, since a CSV may be read by position."""
 
 
 def rate_cells(rates: Rates) -> Row:

@@ -313,3 +313,10 @@ def test_too_many_shards_are_refused(tmp_path):
 def test_a_family_too_large_to_build_is_refused(tmp_path):
     with pytest.raises(cpc.InputError, match="gates"):
         tasks(tmp_path, **SMALL | {"payload": {"family": "random_clifford", "qubits": 2000}})
+
+
+def test_the_columns_of_the_first_release_keep_their_places(tmp_path):
+    stored = pd.read_csv(ROOT / "tests/released/0.1.0/study/results/study/rates.csv")
+    table = run_study(tmp_path, **SMALL)
+    assert list(table)[: len(stored.columns)] == list(stored)
+    assert list(pd.read_csv(tmp_path / "results/study/rates.csv")) == list(table)

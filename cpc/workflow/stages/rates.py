@@ -8,7 +8,7 @@ import pyarrow as pa
 
 from cpc.base.tables import Row, atomic, read_table, write_table
 from cpc.simulate.rates import Rates
-from cpc.study.rate_columns import COUNTS, MEASURES, SETTINGS, rate_cells, setting_cells
+from cpc.study.rate_columns import COUNTS, LAST, MEASURES, SETTINGS, rate_cells, setting_cells
 from cpc.workflow.plan.task import Task
 
 
@@ -35,7 +35,8 @@ def _pooled(first: Row, second: Row) -> Row:
 def _table(rows: list[Row]) -> pa.Table:
     types = {field.name: field.type for field in (*SETTINGS, *MEASURES)}
     names = dict.fromkeys([*types, *(name for row in rows for name in row)])
-    return pa.table({n: pa.array([row.get(n) for row in rows], types.get(n)) for n in names})
+    ordered = sorted(names, key=lambda name: name in LAST)
+    return pa.table({n: pa.array([row.get(n) for row in rows], types.get(n)) for n in ordered})
 
 
 def _write_csv(path: Path, table: pa.Table) -> None:
