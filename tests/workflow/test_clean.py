@@ -13,7 +13,7 @@ from workflows import cached, environment, run_task
 from cpc.cli.main import main
 from cpc.study.config import read_studies
 from cpc.workflow.plan import rates
-from cpc.workflow.run.study_files import remember
+from cpc.workflow.plan.study_files import remember
 
 STUDY = {"payload": {"family": "brickwork", "qubits": 3}, "checks": 2, "shots": 100}
 

@@ -17,9 +17,9 @@ from workflows import cached, snakemake, write_studies
 from cpc.base.tables import write_table
 from cpc.noise.backends import to_device
 from cpc.noise.snapshot import write_device
+from cpc.workflow.plan.study_files import remembered
 from cpc.workflow.plan.task import STAGES
 from cpc.workflow.run.progress import AFTER_REASON, STOPPING
-from cpc.workflow.run.study_files import remembered
 
 STUDY = {
     "payload": {"family": "brickwork", "qubits": 3},

@@ -8,12 +8,12 @@ from typing import Any
 from cpc.base.errors import InputError, suggestion
 from cpc.study.config import Study, read_studies
 from cpc.workflow.plan.figures import figure_tasks, plot_task
+from cpc.workflow.plan.freshness import marker, remove_cut_tables, set_marker
 from cpc.workflow.plan.hardware import estimate_task
 from cpc.workflow.plan.rates import rates_task
 from cpc.workflow.plan.reproduction import emulator_fit_task, reproduction_task
+from cpc.workflow.plan.study_files import remember
 from cpc.workflow.plan.task import Task, reachable
-from cpc.workflow.run.freshness import marker, remove_cut_tables, set_marker
-from cpc.workflow.run.study_files import remember
 
 # The rules whose outputs keep their names as settings change.
 _PUBLISHED = ("rates", "plot", "figure", "emulator_fit", "reproduction")

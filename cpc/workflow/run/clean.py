@@ -10,9 +10,9 @@ from cpc.base.errors import InputError
 from cpc.base.tables import NewerFormatError, read_provenance
 from cpc.study.config import read_studies
 from cpc.workflow.plan.rates import rates_task
+from cpc.workflow.plan.study_files import remembered
 from cpc.workflow.plan.task import CACHE, reachable
 from cpc.workflow.run.home import HOME
-from cpc.workflow.run.study_files import remembered
 
 _RECEIPTS = ("submit", "collect")  # they say what was bought, and take no room
 
