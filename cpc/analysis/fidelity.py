@@ -22,7 +22,6 @@ from cpc.circuit.circuit import FIRST, GATE, NONE, Part, operations
 from cpc.circuit.gates import Gate
 from cpc.circuit.ideal import parity_values, stabilizers_of
 from cpc.circuit.paulis import conjugate, from_bits, to_bits, to_labels
-from cpc.circuit.payload import with_register
 from cpc.compile.compiled import Compiled
 from cpc.compile.device import for_noise
 from cpc.compile.pulses import untimed
@@ -222,11 +221,7 @@ def _measuring(
     reads = operations(Gate.MEASURE, wires, argument=clbits, part=Part.READOUT)
     circuit = replace(circuit, ops=np.vstack([ops, to_z_basis(pauli), reads]))
     decoding = replace(
-        decoding,
-        registers=with_register(decoding.registers, "stabilizer", len(wires)),
-        detectors=np.pad(decoding.detectors, ((0, 0), (0, len(wires)))),
-        measured=tuple(clbits),
-        result=tuple(clbits),
+        decoding.widened("stabilizer", len(wires)), measured=tuple(clbits), result=tuple(clbits)
     )
     circuit = circuit if device is None else schedule(circuit, device)
     return replace(checked, circuit=circuit, decoding=decoding)

@@ -46,13 +46,13 @@ class DetectorCircuit:
     @property
     def tracked(self) -> Tracked:
         """Symptoms made of the detectors' words, the observables' words and `reversals`."""
-        parts = _tracking(self.detectors, self.circuit), self._errors, self.reversals
+        parts = Tracked.of_parities(self.detectors, self.circuit), self._errors, self.reversals
         return Tracked(*(np.concatenate(words, axis=-1) for words in zip(*parts, strict=True)))
 
     @property
     def _errors(self) -> Tracked:
         final = gf2.pack(self.final.transpose(1, 2, 0))
-        return _tracking(self.observables, self.circuit)._replace(final=final)
+        return Tracked.of_parities(self.observables, self.circuit)._replace(final=final)
 
 
 def detector_circuit(
@@ -111,14 +111,6 @@ def at_end(circuit: Circuit, observables: Bits, final: Bits) -> Paulis:
 
 def _side_by_side(observables: Bits, final: Bits) -> Bits:
     return np.hstack([observables, final.reshape(len(final), 2 * final.shape[1])])
-
-
-def _tracking(parities: Bits, circuit: Circuit) -> Tracked:
-    """Tracks parities of classical bits alone."""
-    clbits = gf2.pack(parities.T)
-    final = np.zeros((circuit.num_qubits, 2, clbits.shape[1]), dtype=np.uint64)
-    rotations = np.zeros((circuit.rotations.sum(), clbits.shape[1]), dtype=np.uint64)
-    return Tracked(clbits, final, rotations)
 
 
 def _rotation_words(rotations: int) -> Words:

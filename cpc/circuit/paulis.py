@@ -88,6 +88,14 @@ class Tracked(NamedTuple):
     final: Words
     rotations: Words
 
+    @classmethod
+    def of_parities(cls, parities: Bits, circuit: Circuit) -> "Tracked":
+        """Tracks only these parities of classical bits, which have a row each."""
+        clbits = gf2.pack(parities.T)
+        final = np.zeros((circuit.num_qubits, 2, clbits.shape[1]), dtype=np.uint64)
+        rotations = np.zeros((circuit.rotations.sum(), clbits.shape[1]), dtype=np.uint64)
+        return cls(clbits, final, rotations)
+
     def hashed(self, kept: int, rng: np.random.Generator) -> "Tracked":
         """With one word in place of all but the first `kept`: a random linear hash of them.
 

@@ -107,15 +107,17 @@ class Payload:
         measured = wires[list(self.measured)]
         return operations(Gate.MEASURE, measured, argument=self.clbits, part=Part.READOUT)
 
+    def with_measurements(self) -> Circuit:
+        """The gates and then the measurements."""
+        reads = self.measurements(np.arange(self.num_qubits))
+        return replace(self.circuit, ops=np.vstack([self.circuit.ops, reads]))
+
     def fixed_parities(self, zeros: Sequence[int] | None = None) -> Bits:
         """A basis of the parities of classical bits that are certain without noise.
 
         The wires in `zeros` start in |0>, and the others in any state. By default all start in |0>.
         """
-        wires = np.arange(self.num_qubits)
-        measured = replace(
-            self.circuit, ops=np.vstack([self.circuit.ops, self.measurements(wires)])
-        )
+        measured = self.with_measurements()
         each = np.eye(self.num_clbits, dtype=np.bool_)[list(self.clbits)]
         return gf2.multiply(gf2.null_space(uncertainties(at_input(measured, each), zeros)), each)
 

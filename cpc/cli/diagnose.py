@@ -4,12 +4,13 @@ import json
 import shlex
 from dataclasses import asdict
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
 from cpc.base.errors import InputError
 from cpc.cli.columns import aligned
+from cpc.cli.options import option
 
 if TYPE_CHECKING:
     from cpc.analysis.diagnose import Diagnosis
@@ -19,23 +20,19 @@ if TYPE_CHECKING:
 _SHOWN = 20
 
 
-def _option(metavar: str, text: str) -> Any:
-    return typer.Option(metavar=metavar, help=text)
-
-
 def diagnose(
     folder: Annotated[Path, typer.Argument(metavar="FOLDER", help="What `cpc protect` wrote.")],
     results: Annotated[
         Path, typer.Argument(metavar="RESULTS", help="Counts or shots, as for `cpc postselect`.")
     ],
     backend: Annotated[
-        str | None, _option("NAME", "Expect the noise of this backend or calibration table.")
+        str | None, option("NAME", "Expect the noise of this backend or calibration table.")
     ] = None,
-    noise: Annotated[Path | None, _option("FILE", "Expect this fitted or saved noise.")] = None,
-    two_qubit: Annotated[float, _option("P", "Expect this two-qubit gate error.")] = 0,
-    one_qubit: Annotated[float, _option("P", "Expect this one-qubit gate error.")] = 0,
-    readout: Annotated[float, _option("P", "Expect this readout error.")] = 0,
-    out: Annotated[Path | None, _option("DIR", "Where to write.  [default: FOLDER]")] = None,
+    noise: Annotated[Path | None, option("FILE", "Expect this fitted or saved noise.")] = None,
+    two_qubit: Annotated[float, option("P", "Expect this two-qubit gate error.")] = 0,
+    one_qubit: Annotated[float, option("P", "Expect this one-qubit gate error.")] = 0,
+    readout: Annotated[float, option("P", "Expect this readout error.")] = 0,
+    out: Annotated[Path | None, option("DIR", "Where to write.  [default: FOLDER]")] = None,
     as_json: Annotated[bool, typer.Option("--json", help="Print JSON, not a table.")] = False,
 ) -> None:
     """Find the qubits and couplers that did worse than expected.

@@ -1,23 +1,13 @@
 """`cpc protect`."""
 
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated
 
 import typer
 
 from cpc.api.kinds import KINDS
 from cpc.base.errors import one_of, whole_number
-
-
-def _option(metavar: str, text: str) -> Any:
-    return typer.Option(metavar=metavar, help=text, parser=_number if metavar in "PX" else None)
-
-
-def _number(text: str) -> float:
-    try:
-        return float(text)
-    except ValueError:
-        raise typer.BadParameter(f"{text!r} is no number. Write it like 0.001 or 1e-3.") from None
+from cpc.cli.options import option
 
 
 def protect(
@@ -25,39 +15,39 @@ def protect(
         Path, typer.Argument(metavar="CIRCUIT", help="An OpenQASM 2 or 3, QPY or Stim file.")
     ],
     backend: Annotated[
-        str | None, _option("NAME", "A fake backend, an ibm_ device or a calibration table.")
+        str | None, option("NAME", "A fake backend, an ibm_ device or a calibration table.")
     ] = None,
     noise: Annotated[
-        Path | None, _option("FILE", "Noise that was fitted or saved, in place of a backend.")
+        Path | None, option("FILE", "Noise that was fitted or saved, in place of a backend.")
     ] = None,
-    two_qubit: Annotated[float, _option("P", "Without a backend: two-qubit gate error.")] = 0,
-    one_qubit: Annotated[float, _option("P", "Without a backend: one-qubit gate error.")] = 0,
-    readout: Annotated[float, _option("P", "Without a backend: readout error.")] = 0,
+    two_qubit: Annotated[float, option("P", "Without a backend: two-qubit gate error.")] = 0,
+    one_qubit: Annotated[float, option("P", "Without a backend: one-qubit gate error.")] = 0,
+    readout: Annotated[float, option("P", "Without a backend: readout error.")] = 0,
     connectivity: Annotated[
-        str | None, _option("NAME", "all_to_all or line.  [default: the backend's, or all_to_all]")
+        str | None, option("NAME", "all_to_all or line.  [default: the backend's, or all_to_all]")
     ] = None,
     kind: Annotated[
-        list[str] | None, _option("KIND,...", f"Try only some of {', '.join(KINDS)}.")
+        list[str] | None, option("KIND,...", f"Try only some of {', '.join(KINDS)}.")
     ] = None,
     max_ancillas: Annotated[
-        int | None, _option("N", "The most qubits to add.  [default: 16, more for a large circuit]")
+        int | None, option("N", "The most qubits to add.  [default: 16, more for a large circuit]")
     ] = None,
-    min_acceptance: Annotated[float, _option("P", "The least share of shots to keep.")] = 0.05,
-    error: Annotated[str, _option("NAME", "What is an error: bits, outcome or state.")] = "bits",
-    input: Annotated[str, _option("NAME", "What the qubits start in: any, or zero.")] = "any",
+    min_acceptance: Annotated[float, option("P", "The least share of shots to keep.")] = 0.05,
+    error: Annotated[str, option("NAME", "What is an error: bits, outcome or state.")] = "bits",
+    input: Annotated[str, option("NAME", "What the qubits start in: any, or zero.")] = "any",
     optimize: Annotated[
         bool, typer.Option("--optimize", help="Allow cancelling and resynthesising gates.")
     ] = False,
-    effort: Annotated[float, _option("X", "Scales the time spent searching.")] = 1,
-    seed: Annotated[int, _option("N", "The same seed gives the same circuit.")] = 0,
+    effort: Annotated[float, option("X", "Scales the time spent searching.")] = 1,
+    seed: Annotated[int, option("N", "The same seed gives the same circuit.")] = 0,
     threads: Annotated[
-        int | None, _option("N", "Cores to use. The answer is the same.  [default: all]")
+        int | None, option("N", "Cores to use. The answer is the same.  [default: all]")
     ] = None,
     choose: Annotated[
-        str, _option("NAME", "Which circuit to write: recommended, economical or unchecked.")
+        str, option("NAME", "Which circuit to write: recommended, economical or unchecked.")
     ] = "recommended",
-    kept_shots: Annotated[int, _option("N", "Say what this many kept shots cost.")] = 10_000,
-    out: Annotated[Path | None, _option("DIR", "Where to write.  [default: NAME_checked]")] = None,
+    kept_shots: Annotated[int, option("N", "Say what this many kept shots cost.")] = 10_000,
+    out: Annotated[Path | None, option("DIR", "Where to write.  [default: NAME_checked]")] = None,
     as_json: Annotated[bool, typer.Option("--json", help="Print JSON, not a table.")] = False,
 ) -> None:
     """Find the checks that suit a circuit, and write it with them.

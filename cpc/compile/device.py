@@ -112,8 +112,7 @@ def best_known(payload: Payload, request: Request, *, stays: bool) -> Request:
     if own and own.device.lindblad:
         device = own.device
     if stays and request.chain is None and (qubits := _users_qubits(payload, device)):
-        ops = np.vstack([payload.circuit.ops, payload.measurements(np.arange(payload.num_qubits))])
-        placed = replace(payload.circuit, ops=ops).on(qubits, device.num_qubits)
+        placed = payload.with_measurements().on(qubits, device.num_qubits)
         before, device = device, revived(device, placed)
         if own and device is not before:
             noise = replace(

@@ -53,8 +53,7 @@ def layouts_for(payload: Payload, device: Device, worths: Sequence[float] = (0.0
     """
     if given := given_layout(payload, device):
         return [(0.0, given)]
-    ops = np.vstack([payload.circuit.ops, payload.measurements(np.arange(payload.num_qubits))])
-    return _layouts(Circuit(payload.num_qubits, ops), device, 0, worths)
+    return _layouts(payload.with_measurements(), device, 0, worths)
 
 
 def _layouts(

@@ -38,9 +38,7 @@ class Emulator:
         if run.repeat_filter:  # the second reading is the opposite of the first
             read = circuit.ops[circuit.ops[:, GATE] == Gate.MEASURE, ARGUMENT]
             one, rows = np.append(one, one ^ np.isin(np.arange(len(one)), read)), np.tile(rows, 2)
-        clbits, offset = gf2.pack(np.eye(width, dtype=np.bool_)), gf2.pack(one)
-        unseen = np.zeros((circuit.num_qubits, 2, clbits.shape[1]), dtype=np.uint64)
-        tracked = Tracked(clbits, unseen, clbits[:0])
+        tracked, offset = Tracked.of_parities(np.eye(width, dtype=np.bool_), circuit), gf2.pack(one)
         # A twirl's X and its undoing cancel, and leave only the noise of the pulse. One opposite
         # pair gives each qubit that pulse in half of the shots, as all the twirls together do.
         # The pulses around gates differ from twirl to twirl, so then each twirl runs.

@@ -8,7 +8,6 @@ import numpy as np
 from cpc.base.arrays import Floats, Ints
 from cpc.circuit.circuit import ARGUMENT, FIRST, GATE, PART, Part, barrier, operations
 from cpc.circuit.gates import Gate
-from cpc.circuit.payload import with_register
 from cpc.compile.compiled import Compiled
 from cpc.compile.schedule import schedule
 from cpc.noise.device import Device
@@ -31,11 +30,7 @@ def measuring(checked: Compiled, device: Device, chain: Sequence[int], together:
     return replace(
         checked,
         circuit=schedule(replace(checked.circuit, ops=np.vstack([gates, fence, measures])), device),
-        decoding=replace(
-            decoding,
-            registers=with_register(decoding.registers, "others", len(others)),
-            detectors=np.pad(decoding.detectors, ((0, 0), (0, len(others)))),
-        ),
+        decoding=decoding.widened("others", len(others)),
     )
 
 

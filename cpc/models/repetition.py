@@ -53,10 +53,8 @@ def flip_steps(checked: Compiled, channels: Channels) -> list[Floats]:
     """
     circuit, decoding, noisy = checked.circuit, checked.decoding, channels.row != NONE
     width, own = decoding.detectors.shape[1], checked.payload.num_clbits
-    clbits = gf2.pack(np.eye(width, dtype=np.bool_))
-    unseen = np.zeros((circuit.num_qubits, 2, clbits.shape[1]), dtype=np.uint64)
-    rotations = np.zeros((circuit.rotations.sum(), clbits.shape[1]), dtype=np.uint64)
-    flips = gf2.unpack(symptoms(circuit, Tracked(clbits, unseen, rotations), noisy), width)
+    tracked = Tracked.of_parities(np.eye(width, dtype=np.bool_), circuit)
+    flips = gf2.unpack(symptoms(circuit, tracked, noisy), width)
     probabilities = channels.probabilities[channels.row[noisy]]
     chains = ([bit, *own + np.flatnonzero(decoding.detectors[:, bit])] for bit in decoding.measured)
     return [_steps(flips[..., chain], probabilities) for chain in chains]

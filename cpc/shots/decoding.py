@@ -1,7 +1,7 @@
 """Which shots to keep: all that post-selection needs to know of a checked circuit."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, Protocol
 
 import numpy as np
@@ -9,7 +9,7 @@ import numpy as np
 from cpc.base import gf2
 from cpc.base.arrays import Bits, Ints, Octets, Words
 from cpc.base.errors import InputError
-from cpc.circuit.payload import Registers
+from cpc.circuit.payload import Registers, with_register
 from cpc.shots.outcomes import CHUNK, to_counts
 from cpc.shots.records import Records, for_each
 
@@ -67,6 +67,14 @@ class Decoding:
     def corrector(self) -> Corrector | None:
         """None where only the zero syndrome is kept."""
         return Majority(self.detectors[:, self.measured]) if self.rule == "majority" else None
+
+    def widened(self, name: str, size: int) -> "Decoding":
+        """With a further register, which no detector reads."""
+        return replace(
+            self,
+            registers=with_register(self.registers, name, size),
+            detectors=np.pad(self.detectors, ((0, 0), (0, size))),
+        )
 
     def rule_for(self, error: str) -> Corrector | None:
         """`corrector`, if it can be judged by the criterion `error`."""
