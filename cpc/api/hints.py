@@ -67,7 +67,11 @@ def _looser(played: Tournament, best: Trial, roomy: int) -> Hint | None:
         leaders = {t.kind: t for t in reversed(played.ranked(played.kinds))}
         for kind in [kind for kind in played.kinds if KINDS[kind].search]:
             first = leaders.get(kind, bare if is_local(kind) else played.line)
-            if first and (is_local(kind) or first.loss <= 2 * best.loss) and loose.ladder(kind):
+            if (
+                first
+                and (is_local(kind) or first.loss <= 2 * best.loss)
+                and loose.check_counts(kind)
+            ):
                 layout, count = first.checked.payload, loose.first_count(kind)
                 if is_local(kind):
                     count = min(wider.checks, 2 * max(first.ancillas, count))

@@ -12,7 +12,7 @@ from functools import partial
 import numpy as np
 
 from cpc.api.kinds import KINDS
-from cpc.api.tournament import LADDER, ORDINARY, Job, Tournament, is_local, is_nested
+from cpc.api.tournament import CHECK_COUNTS, ORDINARY, Job, Tournament, is_local, is_nested
 from cpc.api.trials import Trial, combined, moved, request_for, subsets, unchecked_layouts
 from cpc.circuit.payload import Payload
 from cpc.compile.routing import fits_line
@@ -21,7 +21,7 @@ from cpc.search.readout.exposed import Exposed, exposed_rates, worth_copying
 
 _HOPELESS = 2.0  # a contender with this many times the least loss is dropped
 _CLOSE = 1.3  # and one with this many times can still win by a longer search
-_THRIFT = 1.4  # how many times more shots the search for an economical choice must keep
+_MORE_SHOTS = 1.4  # how many times more shots the search for an economical choice must keep
 _ROUTINGS = 6  # more batches of them for `optimize`, at most
 _MOVED = (
     "they need a line, and would move the circuit from where it is placed. "
@@ -41,8 +41,8 @@ def play(state: Tournament, *, may_move: bool) -> None:
     state.trials += state.run("Searching the best at length", _finals(state))
     for kind in filter(is_local, state.kinds):  # of all its layouts, two are shown at most
         ranked = state.ranked([kind])
-        thrifty = [t for t in ranked if t.acceptance > 1.25 * ranked[0].acceptance]
-        state.trials = [t for t in state.trials if t.kind != kind] + ranked[:1] + thrifty[:1]
+        economical = [t for t in ranked if t.acceptance > 1.25 * ranked[0].acceptance]
+        state.trials = [t for t in state.trials if t.kind != kind] + ranked[:1] + economical[:1]
     state.trials += state.run("Leaving checks out", _subsets(state))
     state.trials += state.run("Adding readout checks", _combinations(state))
 
@@ -72,7 +72,7 @@ def _scouts(state: Tournament) -> Iterator[Job]:
                 yield state.search(kind, trial.checked.payload, 1, effort)
         elif line is None:
             state.reasons[kind] = _MOVED
-        elif is_nested(kind) and state.ladder(kind):
+        elif is_nested(kind) and state.check_counts(kind):
             yield state.search(kind, line.checked.payload, state.first_count(kind), effort)
 
 
@@ -112,7 +112,7 @@ def _heats(state: Tournament) -> Iterator[Job]:
             for trial in found[: 2 + len(found) // 10]:
                 if trial.loss <= _CLOSE * state.least:
                     yield state.search(kind, trial.checked.payload, trial.asked, 10 * effort)
-        elif line and is_nested(kind) and state.ladder(kind):
+        elif line and is_nested(kind) and state.check_counts(kind):
             for count in reversed(_counts(state, kind, line)):
                 yield state.search(kind, line.checked.payload, count, effort)
         elif line and KINDS[kind].counts == "per_target" and state.request.checks:
@@ -121,14 +121,14 @@ def _heats(state: Tournament) -> Iterator[Job]:
 
 def _counts(state: Tournament, kind: str, line: Trial) -> list[int]:
     """The other numbers of nested checks that are worth a search, judged by the first."""
-    ladder = state.ladder(kind)
+    allowed = state.check_counts(kind)
     if not (found := state.ranked([kind])):  # the device may have room for fewer
-        return [count for count in ladder if count < state.first_count(kind)]
+        return [count for count in allowed if count < state.first_count(kind)]
     [first], odds = found, math.expm1(line.loss)
     # Each check spoils the same share of shots, and halves the odds of the payload's errors.
     spoiled = max(math.log(first.shots_per_good_shot) - line.loss, 0) / first.asked
     floor = max(first.loss - math.log1p(odds * 0.5**first.asked), 0)
-    counts = np.arange(1, min(max(2 * first.asked, 16), ladder[-1]) + 1)
+    counts = np.arange(1, min(max(2 * first.asked, 16), allowed[-1]) + 1)
     losses = np.log1p(odds * 0.5**counts) + floor * np.minimum(1, counts / first.asked)
     acceptances = np.exp(losses - line.loss - spoiled * counts)
     most = max(int(np.cumprod(acceptances >= state.min_acceptance).sum()), 1)
@@ -136,7 +136,7 @@ def _counts(state: Tournament, kind: str, line: Trial) -> list[int]:
     if hope > min(_HOPELESS * state.least, 1.1 * state.bare[0].loss):
         return []
     at_the_limit = counts[most - 1 : most + 1].tolist()
-    return sorted({*(count for count in ladder if count < most), *at_the_limit} - {first.asked})
+    return sorted({*(count for count in allowed if count < most), *at_the_limit} - {first.asked})
 
 
 def _readout(state: Tournament, kind: str, line: Trial) -> Iterator[Job]:
@@ -194,7 +194,7 @@ def _finals(state: Tournament) -> Iterator[Job]:
             count, effort = min(count, trial.ancillas + 2), 0.2 * state.share
         changes = {"seed": state.request.seed + number, "chain": chain or None}
         yield state.search(trial.kind, trial.checked.payload, count, effort, **changes)
-    wanted, effort = _THRIFT * best.acceptance, 2 * _local_scouting(state)
+    wanted, effort = _MORE_SHOTS * best.acceptance, 2 * _local_scouting(state)
     if state.thorough and not lone and is_local(best.kind) and wanted < 1:
         yield state.search(best.kind, best.pinned, best.ancillas, effort, min_acceptance=wanted)
 
@@ -209,7 +209,7 @@ def _subsets(state: Tournament) -> Iterator[Job]:
     for kind in filter(is_local, state.kinds):
         for best in [t for t in state.ranked([kind])[:1] if t.loss <= _HOPELESS * state.least]:
             request = request_for(state.request, kind, best.asked, 0)
-            counts = [count for count in LADDER if count < best.checks.count]
+            counts = [count for count in CHECK_COUNTS if count < best.checks.count]
             for half in filter(None, (counts[::2], counts[1::2])):
                 yield "", partial(subsets, best, half, request)
 

@@ -20,7 +20,7 @@ Job = tuple[str, Callable[[], list[Trial]]]
 """The kind whose absence a job's refusal would explain, if any, and the job."""
 
 ORDINARY = 500  # two-qubit gates; a larger payload gets fewer or shorter searches
-LADDER = (1, 2, 4, 6, *(step << doubling for doubling in range(2, 12) for step in (2, 3)))
+CHECK_COUNTS = (1, 2, 4, 6, *(step << doubling for doubling in range(2, 12) for step in (2, 3)))
 """The numbers of checks that a table shows."""
 _SCOUTING = 0.03
 _NOTHING = "none was found that helps and fits the limit on ancillas."
@@ -95,14 +95,14 @@ class Tournament:
         found = (trial for trial in self.trials if trial.kind in kinds)
         return sorted(found, key=lambda t: (not self.allows(t), max(t.loss, t.late_loss)))
 
-    def ladder(self, kind: str) -> list[int]:
+    def check_counts(self, kind: str) -> list[int]:
         most = self.request.checks // KINDS[kind].ancillas_per_check
-        return [count for count in LADDER if count < most] + [most] * (most > 0)
+        return [count for count in CHECK_COUNTS if count < most] + [most] * (most > 0)
 
     def first_count(self, kind: str) -> int:
         """Enough nested checks to show a kind's floor, since each halves the odds of an error."""
         halvings = min((self.line or self.bare[0]).loss, self.affordable) / math.log(2)
-        return max(count for count in self.ladder(kind) if count <= 5.5 + halvings)
+        return max(count for count in self.check_counts(kind) if count <= 5.5 + halvings)
 
     def search(self, kind: str, layout: Payload, checks: int, effort: float, **changes: Any) -> Job:
         """A search with this share of the effort, and with `changes` to the request."""

@@ -258,16 +258,16 @@ def test_either_choice_is_written_with_its_cost_and_a_picture_of_the_device(comm
     options = "protect", "mirror.qasm", "--backend", "fake_toronto", "--effort", "0.1"
     options += "--kind", "one_sided", "--kept-shots", "50000"
     answer = command(*options, "--choose", "economical", "--json")
-    best, thrifty = answer["recommended"], answer["economical"]
+    best, cheaper = answer["recommended"], answer["economical"]
     assert answer["written"] == "economical"
-    assert thrifty["postselection"] >= 1.25 * best["postselection"]
+    assert cheaper["postselection"] >= 1.25 * best["postselection"]
     with Path(answer["files"]["qpy"]).open("rb") as file:
         [circuit] = qpy.load(file)
-    assert circuit.num_clbits == 4 + thrifty["ancillas"]
-    assert thrifty["shots"] == math.ceil(50_000 / thrifty["postselection"])
+    assert circuit.num_clbits == 4 + cheaper["ancillas"]
+    assert cheaper["shots"] == math.ceil(50_000 / cheaper["postselection"])
     backend = fake_backend("fake_toronto")
     each = circuit.estimate_duration(backend.target) + backend.configuration().default_rep_delay
-    assert thrifty["device_seconds"] == pytest.approx(2 + thrifty["shots"] * each, rel=1e-3)
+    assert cheaper["device_seconds"] == pytest.approx(2 + cheaper["shots"] * each, rel=1e-3)
     assert Path(answer["files"]["device"]).read_bytes().startswith(b"\x89PNG")
     said = command(*options)
     assert f"50,000 kept shots take {best['shots']:,} shots" in said
