@@ -1,6 +1,6 @@
 """`cpc.compare`: which checks suit a circuit. It is the comparison behind `cpc protect`."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import replace
 from functools import partial
 from typing import TYPE_CHECKING, Any
@@ -99,7 +99,8 @@ def compare(
         raise InputError("Checks are chosen for the noise. Give `backend`, `noise` or both.")
     if connectivity == "device" and device is None:
         raise InputError("connectivity='device' is a coupling map. Give `backend` too.")
-    named = [kinds] if isinstance(kinds, str) else kinds or ()
+    given = kinds if isinstance(kinds, Iterable) and not isinstance(kinds, str) else [kinds]
+    named = [part for name in given if name is not None for part in str(name).split("+")]
     tried = [one_of("kind", kind, KINDS) for kind in dict.fromkeys(named or KINDS)]
     usual = _usual_ancillas(read, device)
     request = Request(

@@ -216,6 +216,7 @@ def test_a_comparison_can_be_pickled_and_shown(comparison):
         ({"noise": None}, "Give `backend`"),
         ({"threads": 0}, "threads must be"),
         ({"kinds": ["spacetim"]}, "Did you mean 'spacetime'"),
+        ({"kinds": 5}, "Unknown kind"),
         ({"connectivity": "device"}, "coupling map"),
         ({"backend": "fake_manila"}, "has 5 that work"),
         ({"noise": 0.01}, "must be a cpc.Noise"),
@@ -244,3 +245,10 @@ def test_a_devices_noise_can_score_all_to_all_checks():
     assert found.recommended.connectivity == "all_to_all"
     again = cpc.exact(found.recommended, noise).logical_error
     assert again == pytest.approx(found.recommended.predicted.logical_error)
+
+
+def test_the_name_of_a_combined_row_serves_as_kinds():
+    options = {"noise": NOISE, "max_ancillas": 3, "effort": 0, "threads": 1}
+    joined = cpc.compare(PAYLOAD, kinds="spacetime+readout", **options)
+    listed = cpc.compare(PAYLOAD, kinds=["spacetime", "readout"], **options)
+    assert joined.table.equals(listed.table)
