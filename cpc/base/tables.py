@@ -71,6 +71,8 @@ def _opened(path: Path) -> Iterator[pq.ParquetFile]:
             yield pq.ParquetFile(file, page_checksum_verification=True)
     except FileNotFoundError:
         raise InputError(f"Cannot read {path}: there is no such file. Check the path.") from None
+    except (IsADirectoryError, PermissionError) as error:
+        raise InputError(f"Cannot read {path} ({error.strerror}). Give a .parquet file.") from None
     except (OSError, pa.ArrowException) as error:
         raise InputError(
             f"{path} is damaged ({error}). If it lies in a study's results/cache, delete it and "

@@ -23,11 +23,11 @@ def free_parities(payload: Payload, request: Request) -> Bits:
 
 def no_ancillas(payload: Payload, request: Request) -> Checks:
     """The choice of the kind `symmetry`, whose checks the compiler finds by itself."""
-    if not payload.zeros:
-        raise InputError("Free parities need a known input. Give input='zero'.")
     if payload.is_clifford:
         raise InputError(
             "The parities that a Clifford circuit fixes are its result, so they cannot be checks. "
             "Use another kind."
         )
+    if not payload.zeros:
+        raise InputError("Free parities need a known input. Use the input `zero`.")
     return Checks.none(payload.num_qubits)

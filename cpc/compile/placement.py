@@ -122,5 +122,6 @@ def _embed(
         return [(cost, layout) for layout, cost in found.items()]
     raise InputError(
         f"Found no {n} working qubits on {device.name} that are joined as the circuit needs. "
-        "Give cpc.protect the backend, use fewer checks, or give a chain."
+        "Use fewer checks or a larger device. If the circuit was not made for this one, give "
+        "`backend` to cpc.protect, or transpile it for Checked.from_qiskit."
     )

@@ -226,3 +226,5 @@ def test_a_damaged_noise_file_is_to_be_saved_again(tmp_path):
     path.write_bytes(path.read_bytes()[:-20])
     with pytest.raises(cpc.InputError, match=r"is damaged .* save it again"):
         cpc.Noise.load(path)
+    with pytest.raises(cpc.InputError, match="Cannot read"):
+        cpc.Noise.load(tmp_path)
