@@ -98,7 +98,7 @@ class Diagnosis:
         assert self.noise.report is not None
         bound = "at most " * self.estimated.bound
         lines = [
-            f"No detector fired in {100 * self.acceptance:.3g}% of {self.shots:,} shots.",
+            f"{100 * self.acceptance:.3g}% of {self.shots:,} shots passed every check.",
             f"The error left in the kept shots is {bound}about {self.logical_error:.3g}; "
             f"{self.predicted.logical_error:.3g} was predicted.",
             self.noise.report.caveat,

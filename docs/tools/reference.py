@@ -68,7 +68,7 @@ def docstring(thing: object) -> Iterator[str]:
 def signature(name: str, function: object) -> str:
     listed = inspect.signature(function).parameters.values()
     bare = [each.replace(annotation=each.empty) for each in listed if each.name != "self"]
-    text = str(inspect.Signature(bare))
+    text = str(inspect.Signature(bare)).replace("'", '"')
     if len(name + text) > 88:
         text = "(\n    " + text[1:-1].replace(", ", ",\n    ") + ",\n)"
     return f"```py\n{name}{text}\n```"
