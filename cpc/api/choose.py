@@ -17,8 +17,7 @@ from cpc.circuit.payload import Payload
 from cpc.compile import contenders
 from cpc.compile.given import given_layout
 from cpc.compile.routing import fits_line
-from cpc.search.score import real_faults
-from cpc.simulate.exact import exact_rates
+from cpc.search.score import real_faults, rough_rates
 
 _SCOUTING = 0.03  # the share of the effort that each of several layouts gets
 
@@ -92,7 +91,7 @@ def prepare(payload: Payload, request: Request) -> Payload:
         try:
             with warnings.catch_warnings(action="ignore", category=Notice):
                 faults = real_faults(builder, layout, choose(layout, brief), brief, noise)
-            errors[layout] = exact_rates(faults, np.random.default_rng(0), 0.02).logical_error
+            errors[layout] = rough_rates(faults, 0.02).logical_error
         except InputError as error:  # a device may have room for a tree and none for a line
             refusal = error
     if not errors:

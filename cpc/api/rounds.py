@@ -163,12 +163,8 @@ def _moves(state: Tournament) -> Iterator[Job]:
     chains = _breadth(state) * (40 if state.thorough else 8)
     for trial in near[: 4 if state.thorough else 2]:
         if count := round(chains * min(1, ORDINARY / len(trial.checked.circuit.pairs))):
-            yield (
-                "",
-                partial(
-                    moved, trial, count, request_for(state.request, trial.kind, trial.asked, 0)
-                ),
-            )
+            request = request_for(state.request, trial.kind, trial.asked, 0)
+            yield "", partial(moved, trial, count, request)
 
 
 def _finals(state: Tournament) -> Iterator[Job]:
@@ -191,7 +187,7 @@ def _finals(state: Tournament) -> Iterator[Job]:
         if not is_local(trial.kind):
             effort, chain = (1 if state.thorough else 0.5) * state.share, trial.checks.placement
         elif not state.thorough:  # its time grows with the checks that it may use
-            count, effort = min(count, trial.ancillas + 2), 0.2 * state.share
+            count, effort = min(count, trial.ancillas + 2), 0.15 * state.share
         changes = {"seed": state.request.seed + number, "chain": chain or None}
         yield state.search(trial.kind, trial.checked.payload, count, effort, **changes)
     wanted, effort = _MORE_SHOTS * best.acceptance, 2 * _local_scouting(state)

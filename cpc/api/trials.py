@@ -9,7 +9,6 @@ from typing import TypeVar
 from cpc.api.build import build
 from cpc.api.checked import Checked
 from cpc.api.choose import arranged, choose, layouts
-from cpc.api.exact import exact
 from cpc.api.faults import faults_of
 from cpc.api.kinds import KINDS, connectivity_for, require_consistent
 from cpc.base.errors import InputError, Notice
@@ -24,11 +23,10 @@ from cpc.compile.schedule import schedule
 from cpc.search.fewer import by_merit, only
 from cpc.search.progress import interrupted
 from cpc.search.readout.exposed import Exposed, with_copies
+from cpc.search.score import rough_rates
 from cpc.simulate.rates import Rates
 
 T = TypeVar("T")
-
-_TOLERANCE = 0.01
 
 
 @dataclass(frozen=True, eq=False)
@@ -121,7 +119,7 @@ def request_for(request: Request, kind: str, checks: int, effort: float) -> Requ
 def scored(layout: Payload, checks: Checks, request: Request) -> Trial:
     assert request.noise is not None
     checked = build(layout, checks, request)
-    rates = exact(checked, request.noise, tolerance=_TOLERANCE)
+    rates = rough_rates(faults_of(checked, request.noise)[0])
     return Trial(
         Checked(**vars(checked), predicted=rates), rates, checks, request.kind, request.checks
     )
@@ -150,7 +148,7 @@ def searched(layout: Payload, request: Request) -> list[Trial]:
     if request.device and request.noise and KINDS[request.kind].counts == "ancillas":
         bare = untimed(trial.checked)
         late = schedule(bare[bare.ops[:, GATE] != Gate.BARRIER], request.device, late=True)
-        rates = exact(replace(trial.checked, circuit=late), request.noise, tolerance=2 * _TOLERANCE)
+        rates = rough_rates(faults_of(replace(trial.checked, circuit=late), request.noise)[0], 0.02)
         trial = replace(trial, late_loss=_loss(rates.logical_error))
     return [trial]
 

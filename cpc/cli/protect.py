@@ -1,5 +1,6 @@
 """`cpc protect`."""
 
+import os
 from pathlib import Path
 from typing import Annotated
 
@@ -7,6 +8,7 @@ import typer
 
 from cpc.api.kinds import KINDS
 from cpc.base.errors import one_of, whole_number
+from cpc.base.process import collect_rarely, thread_limits
 from cpc.cli.options import option
 
 
@@ -62,6 +64,8 @@ def protect(
     """
     from cpc.search.workers import workers
 
+    collect_rarely()
+    os.environ.update(thread_limits(1) | os.environ)
     # A second process loads Matplotlib while this one reads the circuit and the calibration.
     with workers(threads, preload=["cpc.plots.tradeoff", "cpc.plots.device"]) as pool:
         from cpc.api.compare import compare

@@ -4,7 +4,6 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-import seaborn as sns
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.patches import Patch
@@ -43,7 +42,7 @@ def _map(axes: Axes, rows: pd.DataFrame) -> None:
     error = rows.pivot_table("logical_error", "readout", "flip")
     g, m, most = error.columns, error.index, error.index.max()
     levels = _LEVELS[most >= _LEVELS]
-    colours = sns.color_palette("crest", len(levels) - 1)
+    colours = style.shades(len(levels) - 1)
     filled = axes.contourf(g, m, error.clip(upper=most), levels, colors=colours)
     axes.figure.colorbar(filled, label=style.label("logical_error"), ticks=levels, format="%g")
     axes.contour(g, m, error, levels[1:-1], colors="white", linewidths=0.6)

@@ -12,10 +12,29 @@ from numpy.typing import NDArray
 from cpc.base.imports import without
 from cpc.base.tables import atomic
 
-with without("scipy"):  # for statistics that no figure uses, at a second for each
-    import seaborn as sns
-
-PALETTE = sns.color_palette("colorblind").as_hex()
+# Seaborn's colorblind palette. It and the theme are written out, because importing seaborn would
+# take a fifth of a short `cpc protect`.
+PALETTE = [
+    *("#0173b2", "#de8f05", "#029e73", "#d55e00", "#cc78bc"),
+    *("#ca9161", "#fbafe4", "#949494", "#ece133", "#56b4e9"),
+]
+_INK, _TEXT, _SMALL = "0.15", 10.56, 9.68
+_TICKS = {"color": _INK, "labelsize": _SMALL, "major.size": 4.8, "major.width": 1}
+_TICKS |= {"minor.size": 3.2, "minor.width": 0.8}
+_THEME: dict[str, dict[str, Any]] = {
+    "axes": {"edgecolor": _INK, "labelcolor": _INK, "labelsize": _TEXT, "titlesize": _TEXT}
+    | {"axisbelow": True, "grid": True, "linewidth": 1, "titlelocation": "left"},
+    "axes.spines": {"right": False, "top": False},
+    "font": {"family": "DejaVu Sans", "size": _TEXT},  # it comes with Matplotlib
+    "grid": {"color": "0.92"},
+    "legend": {"fontsize": _SMALL, "title_fontsize": _TEXT, "frameon": False},
+    "lines": {"linewidth": 1.2, "markersize": 4, "solid_capstyle": "round"},
+    "patch": {"edgecolor": "w", "force_edgecolor": True, "linewidth": 0.8},
+    "savefig": {"dpi": 150},
+    "text": {"color": _INK},
+    "xtick": _TICKS,
+    "ytick": _TICKS,
+}
 KIND_COLOURS = {
     "one_sided": PALETTE[0],
     "two_sided": PALETTE[3],
@@ -53,6 +72,9 @@ def literal(text: object) -> str:
 
 def shades(count: int, kind: str | None = None) -> list[Any]:
     """Colours for an ordered setting, light to dark: shades of the kind's colour, if given."""
+    with without("scipy"):  # for statistics that no figure uses, at a second for each
+        import seaborn as sns
+
     if kind is None:
         return list(sns.color_palette("crest", count))
     colour = kind_colour(kind)
@@ -68,23 +90,9 @@ def kind_colour(kind: str) -> Any:
 
 def use_style() -> None:
     mpl.use("agg")
-    sns.set_theme(
-        context="paper",
-        style="ticks",
-        palette=PALETTE,
-        font_scale=1.1,
-        rc={
-            "axes.grid": True,
-            "axes.spines.right": False,
-            "axes.spines.top": False,
-            "axes.titlelocation": "left",
-            "font.family": "DejaVu Sans",  # comes with Matplotlib, so figures look alike everywhere
-            "grid.color": "0.92",
-            "legend.frameon": False,
-            "lines.markersize": 4,
-            "savefig.dpi": 150,
-        },
-    )
+    mpl.rc("axes", prop_cycle=mpl.rcsetup.cycler(color=PALETTE))
+    for group, values in _THEME.items():
+        mpl.rc(group, **values)
 
 
 def panels(

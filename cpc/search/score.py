@@ -17,7 +17,10 @@ from cpc.circuit.paulis import Tracked
 from cpc.circuit.payload import Payload
 from cpc.compile.device import Builder, build_for, for_noise
 from cpc.noise.model import Noise
+from cpc.simulate.estimate import Widths
+from cpc.simulate.exact import exact_rates
 from cpc.simulate.faults import Faults, fault_table
+from cpc.simulate.rates import Rates
 
 NESTED_OVERHEAD_WEIGHT = 1.5
 SPACETIME_OVERHEAD_WEIGHT = 0.8
@@ -29,6 +32,11 @@ def real_faults(
     """The fault table of the circuit as it would run, with the waits that its checks add."""
     checked, noise = for_noise(build_for(build, payload, checks, request), noise)
     return fault_table(checked.detector_circuit(), noise)
+
+
+def rough_rates(faults: Faults, tolerance: float = 0.01) -> Rates:
+    """Rates that are good enough to choose by. The largest exact transforms are not worth it."""
+    return exact_rates(faults, np.random.default_rng(0), tolerance, Widths(exact=18))
 
 
 def error_hash(circuit: DetectorCircuit, rng: np.random.Generator) -> Tracked:

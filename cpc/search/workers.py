@@ -21,6 +21,7 @@ from importlib import import_module
 from typing import Any, TypeVar
 
 from cpc.base.errors import whole_number
+from cpc.base.process import collect_rarely, thread_limits
 from cpc.search.progress import interrupted
 
 T = TypeVar("T")
@@ -39,7 +40,7 @@ class _Worker:
             stdin=subprocess.PIPE,
             stdout=subprocess.PIPE,
             stderr=subprocess.DEVNULL,
-            env=os.environ | {"PYTHONPATH": os.pathsep.join(sys.path)},
+            env=os.environ | thread_limits(1) | {"PYTHONPATH": os.pathsep.join(sys.path)},
             start_new_session=True,  # Ctrl-C reaches it through the caller alone
         )
         self.writing = threading.Lock()
@@ -171,6 +172,7 @@ def cores(threads: int | None) -> int:
 def _serve(preload: Sequence[str]) -> None:
     """A worker's life. It ends when a job fails, and when its caller is gone."""
     signal.signal(signal.SIGINT, signal.SIG_IGN)
+    collect_rarely()
     answers, jobs = os.fdopen(os.dup(1), "wb"), queue.SimpleQueue[bytes]()
     os.dup2(2, 1)  # what a job prints must not get among the answers
 

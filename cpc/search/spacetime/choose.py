@@ -12,7 +12,7 @@ from cpc.circuit.payload import Payload
 from cpc.compile.build import build_direct
 from cpc.noise.model import DeviceNoise, Noise
 from cpc.search.progress import progress
-from cpc.search.score import real_faults
+from cpc.search.score import real_faults, rough_rates
 from cpc.search.spacetime.ancillas import AncillaLayout, ancilla_layouts
 from cpc.search.spacetime.anneal import Search
 from cpc.search.spacetime.tables import search_tables
@@ -119,7 +119,7 @@ def _meet_acceptance(
     search, wanted = rival.search, -math.log(request.min_acceptance or 1)
     for attempt in range(1, 6):
         faults = real_faults(build_direct, payload, rival.checks(payload), request, noise)
-        rates = exact_rates(faults, np.random.default_rng(0), 0.01)
+        rates = rough_rates(faults)
         loss = -math.log(rates.postselection or 1e-300)
         if loss <= max(wanted - 0.005, 0):
             return

@@ -17,9 +17,8 @@ from pathlib import Path
 
 from snakemake.exceptions import WorkflowError
 
+from cpc.base.process import thread_limits
 from cpc.workflow.run.job import DONE
-
-_POOLS = ("OMP_NUM", "OPENBLAS_NUM", "MKL_NUM", "VECLIB_MAXIMUM", "NUMEXPR_NUM")
 
 _idle = defaultdict[int, list["subprocess.Popen[str]"]](list)  # by their number of threads
 _said = set[str]()
@@ -67,7 +66,7 @@ def stop_workers() -> None:
 
 def _start(threads: int) -> "subprocess.Popen[str]":
     # With this process's search path, the code that runs is the code that the keys describe.
-    environment = {f"{pool}_THREADS": str(threads) for pool in _POOLS}
+    environment = thread_limits(threads)
     environment |= {"PYTHONPATH": os.pathsep.join(sys.path)}
     environment |= {"PYTHONIOENCODING": "utf-8:backslashreplace"}
     merged = os.isatty(1) and os.isatty(2)  # or what a job prints would tear the progress bar
