@@ -26,4 +26,5 @@ dependencies:
       - seaborn>=0.13,<1
       - snakemake>=9.27,<10
       - stim>=1.16,<2
+      - threadpoolctl>=3.5,<4
       - typer>=0.16,<1

@@ -6,6 +6,7 @@ from itertools import compress
 from typing import Any, Self
 
 import numpy as np
+from threadpoolctl import threadpool_limits
 
 from cpc.analysis.evidence import Evidence, Syndromes, acceptance
 from cpc.analysis.posterior import SCALE_SPREAD, Posterior, Prior, Problem
@@ -52,6 +53,11 @@ class Inference:
 
     @classmethod
     def of(cls, noise: Noise, runs: Sequence[tuple[Compiled, Any]]) -> Self:
+        with threadpool_limits(1):  # on matrices this small, threads mostly wait for one another
+            return cls._inferred(noise, runs)
+
+    @classmethod
+    def _inferred(cls, noise: Noise, runs: Sequence[tuple[Compiled, Any]]) -> Self:
         evidence, real = list[Evidence](), True
         for checked, result in runs:
             checked, own = for_noise(checked, noise)

@@ -6,6 +6,7 @@ from typing import Any
 import matplotlib as mpl
 import numpy as np
 from matplotlib.figure import Figure
+from matplotlib.rcsetup import cycler
 from matplotlib.ticker import LogFormatterSciNotation, LogLocator, NullFormatter
 from numpy.typing import NDArray
 
@@ -21,7 +22,7 @@ PALETTE = [
 _INK, _TEXT, _SMALL = "0.15", 10.56, 9.68
 _TICKS = {"color": _INK, "labelsize": _SMALL, "major.size": 4.8, "major.width": 1}
 _TICKS |= {"minor.size": 3.2, "minor.width": 0.8}
-_THEME: dict[str, dict[str, Any]] = {
+_THEME: dict[Any, dict[str, Any]] = {
     "axes": {"edgecolor": _INK, "labelcolor": _INK, "labelsize": _TEXT, "titlesize": _TEXT}
     | {"axisbelow": True, "grid": True, "linewidth": 1, "titlelocation": "left"},
     "axes.spines": {"right": False, "top": False},
@@ -35,7 +36,7 @@ _THEME: dict[str, dict[str, Any]] = {
     "xtick": _TICKS,
     "ytick": _TICKS,
 }
-KIND_COLOURS = {
+KIND_COLOURS: dict[str, Any] = {
     "one_sided": PALETTE[0],
     "two_sided": PALETTE[3],
     "flagged": PALETTE[2],
@@ -90,7 +91,7 @@ def kind_colour(kind: str) -> Any:
 
 def use_style() -> None:
     mpl.use("agg")
-    mpl.rc("axes", prop_cycle=mpl.rcsetup.cycler(color=PALETTE))
+    mpl.rc("axes", prop_cycle=cycler(color=PALETTE))
     for group, values in _THEME.items():
         mpl.rc(group, **values)
 

@@ -45,7 +45,7 @@ def test_fig15_pools_instances_and_sets_the_paper_beside_them(tmp_path):
 @pytest.mark.slow
 @pytest.mark.parametrize("target", ["fig16", "fig17"])
 def test_figures_run_on_another_device_without_a_chain(tmp_path, target):
-    small = {"payload": {"qubits": 4}, "checks": [0, 4], "instances": 1, "shots": 20_000}
+    small = {"payload": {"qubits": 4}, "checks": [0, 6], "instances": 4, "shots": 20_000}
     data = figure_data(tmp_path, target, noise={"backend": "fake_torino"}, chain=None, **small)
     unchecked, checked = data.query("row == 'pooled' and kind == 'one_sided'")["logical_error"]
     assert checked < unchecked / 2
