@@ -24,7 +24,9 @@ _ROUNDS, _FINALISTS = 8, 4  # systematic forms tried for a check, and proposals 
 _DISTANCE = 30  # of 512 sampled faults, how many a check treats differently if it is really new
 _MOST_TAKEN = 4
 _LOW_OVERHEAD_WEIGHT = 0.2  # where the user has said how many shots they can spare
-_RESCHEDULING = 0.3  # the weight of the waits that arise if another scheduler drops cpc's delays
+# The weight of the waits that arise if another scheduler drops cpc's delays. It stays low where
+# they could outweigh the payload's errors, since the search would then avoid them by not checking.
+_RESCHEDULING = 0.3, 0.8
 _NO_TERMS: Ints = np.zeros(0, dtype=np.int64)
 
 
@@ -76,6 +78,8 @@ class Search:
             self.weight = _LOW_OVERHEAD_WEIGHT
             self.most_loss = -tables.scale * math.log(max(min_acceptance, 1e-300))
         self.unchecked = self.scorer.score()[0]
+        waits = tables.timing.steps.readout_waits.sum() if tables.timing else 0
+        self.rescheduling = float(np.clip(waits and 0.2 * self.unchecked / waits, *_RESCHEDULING))
         self._fill(spread)
         self.cost = self._cost()
 
@@ -122,7 +126,7 @@ class Search:
 
     def _cost(self) -> float:
         undetected, faults = self.scorer.score()
-        exposure = _RESCHEDULING * self.scorer.exposure
+        exposure = self.rescheduling * self.scorer.exposure
         self.totals = undetected + exposure, faults + exposure
         present = sum(len(terms) > 0 for terms in self.terms)
         cost = self._objective(self.totals) - self.weight * self.free_readout * present
