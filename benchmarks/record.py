@@ -13,6 +13,7 @@ import subprocess
 import sys
 import tempfile
 import time
+import warnings
 from pathlib import Path
 from typing import NamedTuple
 
@@ -171,6 +172,7 @@ def protect(case, acceptance):
 
 
 def main(record_folder, runs_folder, *names):
+    warnings.simplefilter("ignore", cpc.Notice)
     print(
         "| Payload | IBM: checks, fidelity, acceptance | cpc: the same "
         "| With their own timing: IBM, cpc | Time | Memory |"

@@ -25,8 +25,6 @@ def name(page):
 def test_the_examples_run_in_order(page, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     monkeypatch.setenv("PATH", f"{Path(sys.executable).parent}:{os.environ['PATH']}")
-    if page == ROOT / "README.md":  # it is read in the checkout
-        (tmp_path / "config").symlink_to(ROOT / "config")
     names = {}
     for language, title, text in BLOCK.findall(page.read_text()):
         if language == "python":
