@@ -1,6 +1,7 @@
 """What `Sampler` and `Estimator` share: their options, and one search for each circuit."""
 
 import warnings
+from abc import ABC, abstractmethod
 from collections.abc import Hashable
 from typing import Any, ClassVar
 
@@ -21,7 +22,7 @@ from cpc.noise.backends import to_device
 from cpc.noise.model import Noise
 
 
-class Primitive:
+class Primitive(ABC):
     _NAME: ClassVar[str]
     _OVERHEAD: ClassVar[float]  # the default of `max_overhead`
 
@@ -117,8 +118,9 @@ class Primitive:
         found = [one for item in found for one in (item.jobs if isinstance(item, Job) else [item])]
         return Job(self._finished, list({one.job_id(): one for one in found}.values()))
 
+    @abstractmethod
     def _result(self, outcome: Outcome, order: Order | None) -> Any:
-        raise NotImplementedError
+        """One pub's result, from its kept shots."""
 
     def _finished(self, outcome: Outcome, order: Order | None) -> Any:
         about = outcome.about

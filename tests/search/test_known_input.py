@@ -18,9 +18,18 @@ from qiskit_aer import AerSimulator
 from rotated import assert_keeps_the_output, distribution, doped, mixed_circuit
 
 import cpc
+from cpc.api.choose import prepare
+from cpc.checks.request import Request
+from cpc.compile.build import build_direct
+from cpc.formats.from_qiskit import to_payload
 from cpc.formats.to_qiskit import to_qiskit
 from cpc.noise.backends import fake_backend
 from cpc.payloads.layered import brickwork
+from cpc.search.score import real_faults, rough_rates
+from cpc.search.spacetime.ancillas import ancilla_layouts
+from cpc.search.spacetime.anneal import Search
+from cpc.search.spacetime.choose import begin
+from cpc.search.spacetime.tracking import freedoms
 
 RATES = {"two_qubit": 0.004, "readout": 0.01}
 NOISE, SHOTS = cpc.Noise.uniform(**RATES), 200_000
@@ -208,28 +217,28 @@ def test_an_ancilla_two_steps_away_works_through_the_nearer_one(seed):
 
 
 def test_the_search_predicts_the_waits_that_its_gates_add():
-    from cpc.api.choose import prepare
-    from cpc.checks.request import Request
-    from cpc.compile.build import build_direct
-    from cpc.formats.from_qiskit import to_payload
-    from cpc.search.score import real_faults
-    from cpc.search.spacetime.ancillas import ancilla_layouts
-    from cpc.search.spacetime.choose import begin
-    from cpc.search.spacetime.tracking import freedoms
-    from cpc.simulate.exact import exact_rates
-
-    noise = cpc.Noise.from_backend("fake_kingston")
+    """Its model is within about a tenth for each set of checks, and nearer on average."""
+    noise, ratios = cpc.Noise.from_backend("fake_kingston"), []
     options = {"error": "state", "input": "zero", "connectivity": "device", "device": noise.device}
-    request = Request(checks=8, kind="spacetime", noise=noise, **options)
-    payload = prepare(to_payload(graph_state(16, 30)), request)
-    layout, free = ancilla_layouts(payload, request)[0], freedoms(payload, request)[0]
-    rival = begin(payload, request, layout, noise, free)
-    rival.search.anneal(100, lambda: None)
-    undetected, faults = rival.search.scorer.score()
-    real = real_faults(build_direct, payload, rival.checks(payload), request, noise)
-    rates = exact_rates(real, np.random.default_rng(0), 0.01)
-    assert -np.expm1(-undetected) == pytest.approx(rates.logical_error, rel=0.15)
-    assert faults - undetected == pytest.approx(-np.log(rates.postselection), rel=0.08)
+    for seed in range(4):
+        request = Request(checks=8, kind="spacetime", noise=noise, seed=seed, **options)
+        payload = prepare(to_payload(graph_state(16, 30)), request)
+        layout, free = ancilla_layouts(payload, request)[0], freedoms(payload, request)[0]
+        search = (rival := begin(payload, request, layout, noise, free)).search
+        search.anneal(100, lambda: None)
+        untimed = Search(search.tables._replace(timing=None), 8, seed, search.distances).scorer
+        for check, terms in enumerate(search.terms):
+            untimed.put(check, search.ancillas[check], terms)
+        real = rough_rates(
+            real_faults(build_direct, payload, rival.checks(payload), request, noise)
+        )
+        undetected, faults = search.scorer.score()
+        assert -np.expm1(-undetected) == pytest.approx(real.logical_error, rel=0.15)
+        losses = faults - undetected, np.diff(untimed.score())[0]
+        ratios.append(losses / -np.log(real.postselection))
+    with_waits, without = np.mean(ratios, axis=0)
+    assert with_waits == pytest.approx(1, abs=0.08)
+    assert abs(with_waits - 1) < abs(without - 1)
 
 
 def test_a_number_conserving_circuit_has_a_free_parity():
