@@ -144,11 +144,9 @@ def test_memory_is_flat_in_the_shots():
 @pytest.mark.parametrize("threads", [1, 2])
 def test_ctrl_c_interrupts(threads):
     checked, noise, sample = clifford_checked(6, 4), cpc.Noise.uniform(0.01), cpc.sample
-    handler = signal.signal(signal.SIGINT, signal.default_int_handler)
     with pytest.raises(KeyboardInterrupt):
         threading.Timer(0.2, os.kill, (os.getpid(), signal.SIGINT)).start()
         sample(checked, noise, 10**14, threads=threads)
-    signal.signal(signal.SIGINT, handler)
 
 
 def test_intervals_stay_sensible_at_the_edges():
