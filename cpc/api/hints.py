@@ -12,6 +12,7 @@ from cpc.api.tournament import Job, Tournament, is_local
 from cpc.api.trials import Trial, guarded, request_for, scored, unchecked_layouts
 from cpc.base.errors import Notice
 from cpc.compile.routing import fits_line
+from cpc.search.workers import workers
 
 _WORTH_SAYING = 0.85  # a looser limit is named if it leaves at most this share of the loss
 
@@ -38,19 +39,24 @@ def find_hints(played: Tournament, best: Trial, roomy: int) -> list[Hint]:
         best: Its recommended trial, or the unchecked one.
         roomy: A limit on ancillas that would not bind.
     """
-    request, hints = played.request, list[Hint]()
-    if looser := _looser(played, best, roomy):
-        hints.append(looser)
-    if len(best.checked.payload.zeros) < best.checked.payload.num_qubits:
-        hints.append(Hint({"input": "zero"}, best, _with_zero_input(played, best)))
-    if not request.optimize:
-        brief = replace(request, optimize=True, effort=0)
-        if request.connectivity == "device" and fits_line(played.payload):
-            brief = replace(brief, connectivity="line")  # one run of the transpiler is enough
-        found = _results([("", partial(unchecked_layouts, played.payload, brief))])
-        bare = played.bare[0]
-        hints.append(Hint({"optimize": True}, bare, min([bare, *found], key=lambda t: t.loss)))
-    return hints
+    jobs = [
+        partial(_optimized, played),
+        partial(_zero_input, played, best),
+        partial(_looser, played, best, roomy),
+    ]
+    with workers(1) as pool:  # the caller, who does the first, has loaded the transpiler
+        return [hint for hint in reversed(pool.run(jobs)) if hint]
+
+
+def _optimized(played: Tournament) -> Hint | None:
+    request, bare = played.request, played.bare[0]
+    if request.optimize:
+        return None
+    brief = replace(request, optimize=True, effort=0)
+    if request.connectivity == "device" and fits_line(played.payload):
+        brief = replace(brief, connectivity="line")  # one run of the transpiler is enough
+    found = _results([("", partial(unchecked_layouts, played.payload, brief))])
+    return Hint({"optimize": True}, bare, min([bare, *found], key=lambda trial: trial.loss))
 
 
 def _looser(played: Tournament, best: Trial, roomy: int) -> Hint | None:
@@ -92,8 +98,10 @@ def _looser(played: Tournament, best: Trial, roomy: int) -> Hint | None:
     return Hint(options, best, after)
 
 
-def _with_zero_input(played: Tournament, best: Trial) -> Trial:
+def _zero_input(played: Tournament, best: Trial) -> Hint | None:
     """The better of the same checks, which hold for that input too, and new ones that use it."""
+    if len(best.checked.payload.zeros) == best.checked.payload.num_qubits:
+        return None
     request = request_for(replace(played.request, input="zero"), best.built_as, best.asked, 0)
     with warnings.catch_warnings(action="ignore", category=Notice):
         same = scored(replace(best.checked.payload, input="zero"), best.checks, request)
@@ -102,7 +110,8 @@ def _with_zero_input(played: Tournament, best: Trial) -> Trial:
         [first, *_] = *played.ranked([kind]), played.bare[0]
         layout, count = replace(first.pinned, input="zero"), played.request.checks
         jobs.append(played.search(kind, layout, count, played.scouting, input="zero"))
-    return min([best, *filter(played.allows, [same, *_results(jobs)])], key=lambda t: t.loss)
+    after = min([best, *filter(played.allows, [same, *_results(jobs)])], key=lambda t: t.loss)
+    return Hint({"input": "zero"}, best, after)
 
 
 def _results(jobs: Iterable[Job]) -> list[Trial]:

@@ -1,5 +1,6 @@
 """Settings for the processes that cpc owns. A user's own process is left as it is."""
 
+import atexit
 import gc
 
 _POOLS = ("OMP_NUM", "OPENBLAS_NUM", "MKL_NUM", "VECLIB_MAXIMUM", "NUMEXPR_NUM")
@@ -13,3 +14,4 @@ def thread_limits(threads: int) -> dict[str, str]:
 def collect_rarely() -> None:
     """Imports make a million objects that stay, and each collection would visit them again."""
     gc.set_threshold(200_000)
+    atexit.register(gc.freeze)  # the collections at exit would take half a second

@@ -14,6 +14,7 @@ from cpc.api.comparison import Comparison
 from cpc.api.folder import NOISE, set_aside
 from cpc.api.picks import MARGIN, economical, recommended
 from cpc.api.trials import Trial
+from cpc.base.imports import without
 from cpc.base.registry import Call, call_each
 from cpc.cli.columns import aligned
 from cpc.hardware.limits import JOB_OVERHEAD, MAX_JOB_SHOTS
@@ -104,8 +105,9 @@ class Advice:
 
         def save() -> None:
             if self.written:
-                files.update(shown.save(folder))
-                self.noise.save(folder / NOISE)
+                with without("pandas"):  # PyArrow would load it only to rule out its types
+                    files.update(shown.save(folder))
+                    self.noise.save(folder / NOISE)
             else:
                 set_aside(folder, {})
             self.comparison.advice()

@@ -56,13 +56,20 @@ class _Worker:
         return pickle.load(self.process.stdout)
 
 
+class _Batch:
+    """The jobs of one `run`. An empty answer gives a job back to the caller."""
+
+    def __init__(self, jobs: Sequence[Callable[[], Any]]) -> None:
+        self.waiting = deque(enumerate(jobs))
+        self.answers = queue.SimpleQueue[tuple[int, list[Any]]]()
+
+
 class Workers:
     """The caller and `threads - 1` other processes. See `workers`."""
 
     def __init__(self, threads: int, preload: Sequence[str] = ()) -> None:
         self.lent = 0  # jobs that other processes have done
-        self._waiting = deque[tuple[int, Callable[[], Any]]]()
-        self._done = queue.SimpleQueue[tuple[int, list[Any]]]()
+        self._batches = list[_Batch]()
         self._changed, self._closed = threading.Condition(), False
         self._workers, self._feeders = list[_Worker](), list[threading.Thread]()
         with suppress(OSError):  # too many processes, or an interpreter that is embedded
@@ -74,17 +81,20 @@ class Workers:
     def run(
         self, jobs: Sequence[Callable[[], T]], advance: Callable[[], None] = lambda: None
     ) -> list[T]:
-        """The result of each job. They start in order, and the caller does the first."""
-        results = dict[int, T]()
-        own = deque(enumerate(jobs[:1]))
+        """The result of each job. They start in order, and the caller does the first.
+
+        A job that the caller does may `run` jobs in turn. Those queue behind the others.
+        """
+        results, batch = dict[int, T](), _Batch(jobs)
+        own = deque([batch.waiting.popleft()] if jobs else [])
         with self._changed:
-            self._waiting.extend(list(enumerate(jobs))[1:])
+            self._batches.append(batch)
             self._changed.notify_all()
         try:
             while len(results) < len(jobs):
-                if not own and self._done.empty():
+                if not own and batch.answers.empty():
                     with suppress(IndexError):
-                        own.append(self._waiting.popleft())
+                        own.append(batch.waiting.popleft())
                 if own:
                     number, job = own.popleft()
                     results[number] = job()
@@ -93,15 +103,18 @@ class Workers:
                 if interrupted.is_set():
                     self.interrupt()
                 with suppress(queue.Empty):
-                    number, answer = self._done.get(timeout=_POLL)
+                    number, answer = batch.answers.get(timeout=_POLL)
                     if answer:
                         results[number], self.lent = answer[0], self.lent + 1
                         advance()
                     else:
                         own.append((number, jobs[number]))
         except BaseException:
-            self.close()  # their answers would be taken for those of the next jobs
+            self.close()  # nobody wants what the workers are still doing
             raise
+        finally:
+            with self._changed:
+                self._batches.remove(batch)
         return [results[number] for number in range(len(jobs))]
 
     def interrupt(self) -> None:
@@ -111,7 +124,6 @@ class Workers:
     def close(self) -> None:
         with self._changed:
             self._closed = True
-            self._waiting.clear()
             self._changed.notify_all()
         for worker in self._workers:
             worker.process.kill()
@@ -119,25 +131,26 @@ class Workers:
             feeder.join()
             with suppress(OSError), worker.process:  # closes its pipes, and waits for it
                 pass
-        self._workers, self._feeders, self._done = [], [], queue.SimpleQueue()
+        self._workers, self._feeders = [], []
 
     def _feed(self, worker: _Worker) -> None:
-        """Hand jobs to one worker until it fails. An empty answer gives a job back."""
+        """Hand jobs to one worker until it fails."""
         with suppress(Exception):
             worker.receive()
             while entry := self._next():
-                answer = []
+                (batch, number, job), answer = entry, []
                 try:
-                    worker.send(pickle.dumps(entry[1]))
+                    worker.send(pickle.dumps(job))
                     answer = [worker.receive()]
                 finally:
-                    self._done.put((entry[0], answer))
+                    batch.answers.put((number, answer))
 
-    def _next(self) -> tuple[int, Callable[[], Any]] | None:
+    def _next(self) -> tuple[_Batch, int, Callable[[], Any]] | None:
         with self._changed:
             while not self._closed:
-                with suppress(IndexError):
-                    return self._waiting.popleft()
+                for batch in self._batches:
+                    with suppress(IndexError):
+                        return batch, *batch.waiting.popleft()
                 self._changed.wait()
         return None
 

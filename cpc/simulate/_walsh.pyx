@@ -55,7 +55,7 @@ def scatter(const uint32_t[:] places, const double[::1] weights, double[::1] val
 
 
 def rebase(const uint64_t[:, ::1] rows, const int64_t[::1] order):
-    cdef Py_ssize_t words = rows.shape[1], rank = 0, level, i, n, w
+    cdef Py_ssize_t words = rows.shape[1], rank = 0, level, i, n, w, bit, value
     cdef Py_ssize_t octets = used_octets(rows)
     cdef uint64_t[:, ::1] result = np.zeros((order.shape[0], words), dtype=np.uint64)
     # The change of basis so far, as the image of each value of each byte.
@@ -64,6 +64,8 @@ def rebase(const uint64_t[:, ::1] rows, const int64_t[::1] order):
     cdef uint64_t[:, :, ::1] table = images.view(np.uint64)
     cdef const uint8_t *row
     cdef uint64_t *image
+    cdef uint64_t *low
+    cdef uint64_t *high
     cdef uint64_t word
     with nogil:
         for n in range(order.shape[0] if octets else 0):
@@ -76,8 +78,14 @@ def rebase(const uint64_t[:, ::1] rows, const int64_t[::1] order):
                 if word:
                     level = 64 * w + 64 - __builtin_clzll(word)
             if level > rank:
-                for i in range(256 * octets):
-                    exchange(&table[0, 0, 0] + i * words, image, words, level - 1, rank)
+                for i in range(octets):  # the map is linear, so each byte's bits give the rest
+                    for bit in range(8):
+                        exchange(&table[i, 1 << bit, 0], image, words, level - 1, rank)
+                        low, high = &table[i, 0, 0], &table[i, 1 << bit, 0]
+                        for w in range(words):
+                            word = high[w]
+                            for value in range(1 << bit):
+                                high[value * words + w] = low[value * words + w] ^ word
                 for w in range(words):
                     image[w] = 0
                 image[rank >> 6] = 1ULL << (rank & 63)
