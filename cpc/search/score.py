@@ -26,6 +26,11 @@ NESTED_OVERHEAD_WEIGHT = 1.5
 SPACETIME_OVERHEAD_WEIGHT = 0.8
 
 
+def limit_penalty(excess: float) -> float:
+    """What either cost gains when -ln(acceptance) exceeds the user's limit by `excess`."""
+    return 0.05 + 10 * excess if excess > 0 else 0.0
+
+
 def real_faults(
     build: Builder, payload: Payload, checks: Checks, request: Request, noise: Noise
 ) -> Faults:

@@ -141,35 +141,41 @@ cdef class Proposer:
                 for i in range(done, self.rank):
                     if self.rows[i].places[g] & bit:
                         self.rows[i], self.rows[done] = self.rows[done], self.rows[i]
-                        for j in range(self.rank):
-                            if self.rows[j].places[g] & bit and j != done:
-                                combine(&self.rows[j], &self.rows[j], &self.rows[done])
+                        self.eliminate(done, g, bit)
                         done += 1
                         break
 
-    cdef void scan(self) noexcept nogil:
-        cdef int i, j, w, weight, caught
-        cdef int counts[2 * WINDOW]
-        cdef Check pair
-        cdef Check *a
-        cdef Check *b
-        cdef double least
+    cdef inline void eliminate(self, int pivot, int g, uint64_t bit) noexcept nogil:
+        """Clear a bit in all other rows. They are listed first, as no branch could predict them."""
+        cdef int hit[2 * WINDOW + 1]
+        cdef int i, count = 0
+        cdef Check row = self.rows[pivot]
         for i in range(self.rank):
-            a, counts[i] = &self.rows[i], 0
-            for w in range(SAMPLE_WORDS):
-                counts[i] += ones(a.caught[w])
-            self.offer(a)
+            hit[count] = i
+            count += (self.rows[i].places[g] & bit != 0) & (i != pivot)
+        for i in range(count):
+            combine(&self.rows[hit[i]], &self.rows[hit[i]], &row)
+
+    cdef void scan(self) noexcept nogil:
+        """Offer every row, and every pair of rows that catches enough to pay for its gates."""
+        cdef int partners[2 * WINDOW]
+        cdef int i, j, w, weight, caught, count
+        cdef Check a, pair
+        cdef Check *b
+        cdef double limit
+        for i in range(self.rank):
+            self.offer(&self.rows[i])
+            a, limit, count = self.rows[i], self.cost[self.kept - 1], 0
             for j in range(i):
-                b = &self.rows[j]
+                b, caught = &self.rows[j], 0
                 weight = ones((a.places[0] ^ b.places[0]) | (a.places[1] ^ b.places[1]))
-                least = weight * self.gate_price - self.cost[self.kept - 1]
-                if (counts[i] + counts[j]) * self.gain > least:
-                    caught = 0
-                    for w in range(SAMPLE_WORDS):
-                        caught += ones(a.caught[w] ^ b.caught[w])
-                    if caught * self.gain > least:
-                        combine(&pair, a, b)
-                        self.offer(&pair)
+                for w in range(SAMPLE_WORDS):
+                    caught += ones(a.caught[w] ^ b.caught[w])
+                partners[count] = j
+                count += caught * self.gain > weight * self.gate_price - limit
+            for j in range(count):
+                combine(&pair, &a, &self.rows[partners[j]])
+                self.offer(&pair)
 
     cdef void descend(self) noexcept nogil:
         """Slide terms across the gates that they commute with, while that helps."""

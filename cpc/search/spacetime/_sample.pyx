@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from libc.stdint cimport int64_t, uint64_t
+from libc.stdint cimport INT64_MAX, int64_t, uint64_t
 from libc.string cimport memcpy, memset
 
 from cpc.search.spacetime._score cimport Scorer, clash, dual, fill_span, product, transform
-from cpc.search.spacetime.bits cimport CONSTRAINT_WORDS, SAMPLE_WORDS, lowest
+from cpc.search.spacetime.bits cimport CONSTRAINT_WORDS, SAMPLE_WORDS, WINDOW, lowest
 
 
 cdef enum:
@@ -15,15 +15,16 @@ cdef enum:
 
 
 cdef class Sampler(Scorer):
-    # By bit of a Pauli, the locations of the window at which an X, and a Z, anticommute with it;
-    # then the same for the Zs on the input that those stand for.
-    cdef uint64_t[:, :, ::1] columns
+    # By word of a Pauli, four bits of it and their value: the locations of the window at which an
+    # X, and a Z, anticommute with them; then the same for the Zs on the input that those stand for.
+    cdef uint64_t[:, :, :, ::1] columns
     cdef uint64_t[:, :, ::1] reach  # by term, what would catch each of its four generators
     cdef const int64_t[::1] window
+    cdef int64_t times[WINDOW]  # of the window's locations, and then never
 
     def __init__(self, tables, code, int bits):
         super().__init__(tables, code, bits)
-        self.columns = np.zeros((self.words, 64, 4), dtype=np.uint64)
+        self.columns = np.zeros((self.words, 16, 16, 4), dtype=np.uint64)
         self.reach = np.zeros((self.terms.size, 4, 2), dtype=np.uint64)
 
     def prospects(self, const int64_t[::1] window, double phase):
@@ -85,8 +86,9 @@ cdef class Sampler(Scorer):
         cdef uint64_t drawn[SPARE * SAMPLE][2]
         cdef uint64_t span[16]
         cdef uint64_t found[2]
-        cdef uint64_t bits, mask = self.table.shape[0] - 1
-        cdef Py_ssize_t fault, pauli, i, g, count = 0, kept
+        cdef uint64_t block[2][64]
+        cdef uint64_t mask = self.table.shape[0] - 1
+        cdef Py_ssize_t fault, pauli, i, g, word, count = 0, kept
         cdef double step = self.undetected, due
         # A fault that others detect hides only behind one that this check treats alike: half do.
         for i in range(self.table.shape[0]):
@@ -114,27 +116,38 @@ cdef class Sampler(Scorer):
                     drawn[count][0], drawn[count][1] = found[0], found[1]
                     count += (found[0] | found[1]) != 0
         kept = min(count, <Py_ssize_t>SAMPLE)
-        for i in range(kept):
+        for word in range((kept + 63) // 64):
+            memset(block, 0, sizeof(block))
+            for i in range(64 * word, min(64 * word + 64, kept)):
+                fault = <Py_ssize_t>((i + phase) * count / kept) % count
+                block[0][i & 63], block[1][i & 63] = drawn[fault][0], drawn[fault][1]
             for g in range(2):
-                bits = drawn[<Py_ssize_t>((i + phase) * count / kept) % count][g]
-                while bits:
-                    caught[lowest(bits), g, i >> 6] |= 1ULL << (i & 63)
-                    bits &= bits - 1
+                transpose(block[g])
+                for i in range(caught.shape[0]):
+                    caught[i, g, word] = block[g][i]
         return step * count / max(kept, 1)
 
     cdef void fill_reach(self) noexcept nogil:
-        """Fill `columns` and `reach` for the window."""
+        """Fill `times`, `columns` and `reach` for the window."""
         cdef Py_ssize_t i, g, w, check, k, at, letter, term = 0
         cdef uint64_t bits
-        memset(&self.columns[0, 0, 0], 0, self.words * 64 * 4 * 8)
+        memset(&self.columns[0, 0, 0, 0], 0, self.words * 16 * 16 * 4 * 8)
+        for i in range(WINDOW):
+            self.times[i] = self.time[self.window[i]] if i < self.window.shape[0] else INT64_MAX
         for i in range(self.window.shape[0]):
             at = self.window[i]
             for g in range(4):
                 for w in range(self.words):
                     bits = dual(self.final[at, g, w] if g < 2 else self.origin[at, g - 2, w])
                     while bits:
-                        self.columns[w, lowest(bits), g] |= 1ULL << i
+                        self.columns[w, lowest(bits) >> 2, 1 << (lowest(bits) & 3), g] |= 1ULL << i
                         bits &= bits - 1
+        for w in range(self.words):
+            for i in range(16):
+                for k in range(3, 16):
+                    for g in range(4):
+                        bits = self.columns[w, i, k & (k - 1), g] ^ self.columns[w, i, k & -k, g]
+                        self.columns[w, i, k, g] = bits
         for check in range(self.count.shape[0]):
             for k in range(self.count[check]):
                 at, letter = self.terms[check, k] >> 2, self.terms[check, k] & 3
@@ -158,14 +171,24 @@ cdef class Sampler(Scorer):
         memset(clashes, 0, sizeof(clashes))
         for w in range(self.words):
             bits = product(generators + w, self.words, pauli)
-            while bits:
-                column = &self.columns[w, lowest(bits), 0]
+            for i in range(16 if bits else 0):
+                column = &self.columns[w, i, bits >> 4 * i & 15, 0]
                 for g in range(4):
                     clashes[g] ^= column[g]
-                bits &= bits - 1
         for i in range(5, -1, -1):
-            w = before + (1 << i)
-            if w < self.window.shape[0] and self.time[self.window[w]] <= time:
-                before = w
-        bits = (2ULL << before) - 1 if self.time[self.window[0]] <= time else 0
+            before += (self.times[before + (1 << i)] <= time) << i
+        bits = (2ULL << before) - 1 if self.times[0] <= time else 0
         found[0], found[1] = clashes[0] & bits ^ clashes[2], clashes[1] & bits ^ clashes[3]
+
+
+cdef void transpose(uint64_t *rows) noexcept nogil:
+    """Of 64 by 64 bits, in place. Each pass exchanges the off-diagonal blocks of one size."""
+    cdef uint64_t low = 0xFFFFFFFFULL, different
+    cdef Py_ssize_t size = 32, block, i
+    while size:
+        for block in range(32 // size):
+            for i in range(2 * size * block, 2 * size * block + size):
+                different = (rows[i] >> size ^ rows[i + size]) & low
+                rows[i], rows[i + size] = rows[i] ^ different << size, rows[i + size] ^ different
+        size //= 2
+        low ^= low << size

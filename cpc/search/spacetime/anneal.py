@@ -12,7 +12,7 @@ import numpy as np
 
 from cpc.base.arrays import Floats, Ints
 from cpc.search.progress import interrupted
-from cpc.search.score import SPACETIME_OVERHEAD_WEIGHT
+from cpc.search.score import SPACETIME_OVERHEAD_WEIGHT, limit_penalty
 from cpc.search.spacetime._propose import Proposer
 from cpc.search.spacetime._sample import Sampler
 from cpc.search.spacetime.tables import Tables
@@ -69,6 +69,8 @@ class Search:
         self.ancillas = ((np.arange(checks) + 0.5) * spread / checks).astype(int).tolist()
         self.terms = [_NO_TERMS] * checks
         self.uses_input = bool(tables.locations.origin.any())
+        # Proposals price the waits only roughly. Sifting many pays only if the input adds choices.
+        self.rounds = _ROUNDS // 2 if tables.timing and not self.uses_input else _ROUNDS
         self.weight, self.free_readout = SPACETIME_OVERHEAD_WEIGHT, 0.0
         # The limit on -ln(acceptance), and its Lagrange multiplier.
         self.most_loss, self.multiplier = math.inf, 0.0
@@ -118,8 +120,7 @@ class Search:
         return math.log(math.expm1(totals[0]) + 1e-15) + self.weight * totals[1]
 
     def _penalty(self, totals: tuple[float, float]) -> float:
-        excess = totals[1] - totals[0] - self.most_loss
-        return 0.05 + 10 * excess if excess > 0 else 0.0
+        return limit_penalty(totals[1] - totals[0] - self.most_loss)
 
     def _rank(self) -> float:
         return self.cost - self.multiplier * self.loss + self._penalty(self.totals)
@@ -187,7 +188,7 @@ class Search:
             int(rng.integers(2**63)),
         )
         best, totals, self.cost = _NO_TERMS, self.totals, without if optional else math.inf
-        for terms in proposer.propose(old, distance, _ROUNDS, _FINALISTS):
+        for terms in proposer.propose(old, distance, self.rounds, _FINALISTS):
             self._put(check, ancilla, terms)
             if (cost := self._cost()) < self.cost:
                 best, totals, self.cost = terms, self.totals, cost

@@ -117,6 +117,8 @@ def _meet_acceptance(
 ) -> None:
     """The search only estimates the acceptance, so its limit is corrected by the real circuit's."""
     search, wanted = rival.search, -math.log(request.min_acceptance or 1)
+    if search.loss < search.most_loss / 2:  # no estimate is that far off
+        return
     for attempt in range(1, 6):
         faults = real_faults(build_direct, payload, rival.checks(payload), request, noise)
         rates = rough_rates(faults)
