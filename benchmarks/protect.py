@@ -2,14 +2,14 @@
 
 CHECKOUT is a checkout of an earlier release with its kernels built, and FOLDER holds the payloads.
 The first table times the whole command beside that release's, with the options that it had. The
-second times `cpc.compare` on one thread and on two, whose tables must be identical.
+second times `cpc.compare` on one thread and on two, whose tables must be identical. The two
+sides take turns, once for each seed, so that a drift in the machine's speed meets both.
 """
 
 import argparse
 import compileall
 import json
 import os
-import statistics
 import subprocess
 import sys
 import tempfile
@@ -17,6 +17,7 @@ import time
 import warnings
 from pathlib import Path
 
+import numpy as np
 import pandas as pd
 
 import cpc
@@ -31,7 +32,11 @@ COMMANDS = [
     ("brickwork/n30_d60.qasm", KINGSTON),
     ("shapes/tree31.qasm", KINGSTON),
     ("shapes/ring20.qasm", KINGSTON),
+    ("shapes/grid4x4.qasm", "--backend fake_miami"),
+    ("qasmbench/bv_n14.qasm", KINGSTON),
+    ("qasmbench/adder_n10.qasm", KINGSTON),
 ]
+SEEDS = range(3)
 COMPARISONS = [
     ("brickwork/n30_d60.qasm", {}),
     ("shapes/scattered10.qasm", {"optimize": True}),
@@ -39,52 +44,49 @@ COMPARISONS = [
 
 
 def run_protect(checkout, circuit, options):
-    """Seconds on the clock and of CPU in all processes, and the recommended error."""
+    """Seconds on the clock, and the recommended error."""
     command = [sys.executable, "-m", "cpc", "protect", str(circuit), *options.split(), "--json"]
     with tempfile.TemporaryDirectory() as folder:
-        environment = os.environ | {"PYTHONPATH": str(checkout)}
-        start, before = time.perf_counter(), os.times()
+        environment, start = os.environ | {"PYTHONPATH": str(checkout)}, time.perf_counter()
         done = subprocess.run(command, cwd=folder, env=environment, capture_output=True, check=True)
-        seconds, cpu = time.perf_counter() - start, sum(os.times()[2:4]) - sum(before[2:4])
+        seconds = time.perf_counter() - start
     answer = json.loads(done.stdout)
-    return seconds, cpu, (answer["recommended"] or answer["rows"][0])["logical_error"]
+    return seconds, (answer["recommended"] or answer["rows"][0])["logical_error"]
 
 
 def against_release(checkout, folder):
     for each in (checkout, ROOT):
         compileall.compile_dir(each / "cpc", quiet=1)  # as an installation does
-    print("| Payload | Options | Seconds then, now | Ratio | CPU then, now | Error then, now |")
+    print("| Payload | Options | Seconds then, now | Ratio (aim: 3) | Error then, now | Ratio |")
     print("| --- " * 6 + "|")
-    rows = []
     for name, options in COMMANDS:
-        then, now = (run_protect(each, folder / name, options) for each in (checkout, ROOT))
-        rows.append((then[0], now[0], now[2] / then[2]))
+        runs = [
+            [run_protect(side, folder / name, f"{options} --seed {s}") for side in (checkout, ROOT)]
+            for s in SEEDS
+        ]
+        (before, old_error), (after, error) = np.mean(runs, axis=0)
         print(
-            f"| {Path(name).stem} | `{options}` | {then[0]:.1f}, {now[0]:.1f} "
-            f"| {then[0] / now[0]:.1f} | {then[1]:.1f}, {now[1]:.1f} "
-            f"| {then[2]:.3g}, {now[2]:.3g} |",
+            f"| {Path(name).stem} | `{options}` | {before:.1f}, {after:.1f} | {before / after:.1f} "
+            f"| {old_error:.3g}, {error:.3g} | {error / old_error:.2f} |",
             flush=True,
         )
-    before, after, errors = zip(*rows, strict=True)
-    print(
-        f"\nIn all it is {sum(before) / sum(after):.1f} times as fast (aim: 3). The errors are "
-        f"{statistics.geometric_mean(errors):.2f} times the release's as a geometric mean, and at "
-        f"most {max(errors):.2f} times.\n"
-    )
 
 
 def across_threads(folder):
-    print("| Payload | Options | Seconds on one thread | On two | Ratio (aim: 1.6) |")
+    print("\n| Payload | Options | Seconds on one thread | On two | Ratio (aim: 1.6) |")
     print("| --- " * 5 + "|")
     noise = cpc.Noise.from_backend("fake_kingston")
     for name, options in COMPARISONS:
-        payload, seconds, tables = cpc.load(folder / name), [], []
-        for threads in (2, 1):  # whatever the first call has to import counts against two
-            start = time.perf_counter()
-            tables.append(cpc.compare(payload, noise=noise, threads=threads, **options).table)
-            seconds.append(time.perf_counter() - start)
-        pd.testing.assert_frame_equal(*tables, check_exact=True)
-        two, one = seconds
+        payload, seconds = cpc.load(folder / name), {2: [], 1: []}
+        for seed in SEEDS:
+            tables = []
+            for threads, times in seconds.items():  # the first call's imports count against two
+                start = time.perf_counter()
+                found = cpc.compare(payload, noise=noise, threads=threads, seed=seed, **options)
+                times.append(time.perf_counter() - start)
+                tables.append(found.table)
+            pd.testing.assert_frame_equal(*tables, check_exact=True)
+        two, one = map(np.mean, seconds.values())
         print(f"| {Path(name).stem} | {options or ''} | {one:.1f} | {two:.1f} | {one / two:.2f} |")
     print("\nThe tables are identical.")
 

@@ -5,6 +5,8 @@ from dataclasses import replace
 from functools import partial
 from typing import TYPE_CHECKING, Any
 
+from threadpoolctl import threadpool_limits
+
 from cpc.api.build import notify_if_vacuous
 from cpc.api.comparison import Comparison
 from cpc.api.hints import find_hints
@@ -117,6 +119,7 @@ def compare(
         seed=whole_number("seed", seed),
         effort=real_number("effort", effort),
         min_acceptance=real_number("The least acceptance", min_acceptance, 1),
+        linked=True,
         noise=noise,
         device=device,
     )
@@ -127,7 +130,8 @@ def compare(
     stays, count = placed and not on_line, cores(threads)
     tournament = Tournament(read, best_known(read, request, stays=stays), tried)
     tiny = len(read.circuit.pairs) * request.checks <= _TINY
-    with workers(1 if tiny else count), interruptible():
+    # After each product of matrices, BLAS's threads would spin on the cores that the workers need.
+    with workers(1 if tiny else count), threadpool_limits(1), interruptible():
         play(tournament, may_move=not stays)
         missing, cut_short = tournament.missing(), interrupted.is_set()
     notify_if_vacuous(tournament.bare[0].checked)

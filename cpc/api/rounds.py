@@ -8,6 +8,7 @@ import math
 from collections.abc import Iterator
 from dataclasses import replace
 from functools import partial
+from itertools import takewhile
 
 import numpy as np
 
@@ -125,6 +126,9 @@ def _counts(state: Tournament, kind: str, line: Trial) -> list[int]:
     if not (found := state.ranked([kind])):  # the device may have room for fewer
         return [count for count in allowed if count < state.first_count(kind)]
     [first], odds = found, math.expm1(line.loss)
+    simpler = state.ranked([*filter(is_nested, takewhile(lambda name: name != kind, KINDS))])
+    if any(t.asked == first.asked and _matches(t, first) for t in simpler):
+        return []
     # Each check spoils the same share of shots, and halves the odds of the payload's errors.
     spoiled = max(math.log(first.shots_per_good_shot) - line.loss, 0) / first.asked
     floor = max(first.loss - math.log1p(odds * 0.5**first.asked), 0)
@@ -135,8 +139,18 @@ def _counts(state: Tournament, kind: str, line: Trial) -> list[int]:
     hope = min(losses[: most + 1].min(), first.loss if state.allows(first) else math.inf)
     if hope > min(_HOPELESS * state.least, 1.1 * state.bare[0].loss):
         return []
+    # The first check alone brings half of the floor, unless one poor qubit is to blame. So where
+    # another kind clearly wins, a single small number is enough to make sure.
+    likely = np.log1p(odds * 0.5**counts) + floor * (1 - 0.5**counts)
+    if min(likely.min(), first.loss) > state.bare[0].loss > _CLOSE * state.least:
+        return [count for count in allowed[1:2] if count != first.asked]
     at_the_limit = counts[most - 1 : most + 1].tolist()
     return sorted({*(count for count in allowed if count < most), *at_the_limit} - {first.asked})
+
+
+def _matches(one: Trial, other: Trial) -> bool:
+    """Whether `one` is as good in both error and acceptance, as far as a short search can tell."""
+    return one.loss <= 1.01 * other.loss and 1.01 * one.acceptance >= other.acceptance
 
 
 def _readout(state: Tournament, kind: str, line: Trial) -> Iterator[Job]:

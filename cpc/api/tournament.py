@@ -1,7 +1,7 @@
 """The state of a comparison between its rounds: the layouts, the trials so far, and their order."""
 
 import math
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Container, Iterable, Sequence
 from dataclasses import replace
 from functools import partial
 from typing import Any
@@ -90,7 +90,7 @@ class Tournament:
     def allows(self, trial: Trial) -> bool:
         return trial.acceptance >= self.min_acceptance and trial.ancillas <= self.request.checks
 
-    def ranked(self, kinds: Iterable[str]) -> list[Trial]:
+    def ranked(self, kinds: Container[str]) -> list[Trial]:
         """The trials of these kinds from best to worst. Those outside the limits come last."""
         found = (trial for trial in self.trials if trial.kind in kinds)
         return sorted(found, key=lambda t: (not self.allows(t), max(t.loss, t.late_loss)))

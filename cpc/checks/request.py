@@ -26,6 +26,8 @@ class Request:
     decoding: str = "unanimous"
     effort: float = 1.0
     min_acceptance: float | None = None  # the spacetime search then spends shots down to this
+    # On a line the nested search starts with every link. Not in `protect`, whose seeds must hold.
+    linked: bool = False
     free_parities: bool = False  # use them even where there is no ancilla
     noise: "Noise | None" = None
     device: "Device | None" = None

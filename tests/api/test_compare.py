@@ -77,6 +77,43 @@ def test_the_picks_weigh_the_error_against_the_shots(comparison, rates, recommen
     assert made.economical is circuits[economical]
 
 
+def test_a_kind_that_builds_the_same_checks_as_a_simpler_one_is_tried_only_once():
+    payload = PAYLOAD.remove_final_measurements(inplace=False)
+    payload.rx(0.3, range(6))
+    payload.ry(0.4, range(6))
+    payload.measure_all()
+    table = cpc.compare(payload, noise=NOISE, kinds=["two_sided", "one_sided"], **QUICK).table
+    rows = table["kind"].value_counts()
+    assert rows["one_sided"] >= 4
+    assert rows["two_sided"] == 1
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_a_short_search_on_a_line_has_the_gain_of_every_link(seed):
+    """With only its links, an X on a check's qubit is seen before it spreads along the line."""
+    payload, rates = random_circuit(8, 200, seed, line=True, measure=True), {"two_qubit": 0.003}
+    options = {"noise": cpc.Noise.uniform(**rates), "connectivity": "line", "seed": seed}
+    short = cpc.compare(payload, kinds=["one_sided"], max_ancillas=10, **options, **QUICK)
+    [row] = (checked for checked in short.circuits if checked.checks == 8)
+    long = cpc.protect(payload, 8, select="search", effort=0.3, **options)
+    (kept, wrong), (long_kept, long_wrong) = (
+        stim_counts(checked, 200_000, **rates) for checked in (row, long)
+    )
+    assert wrong / kept < 1.25 * long_wrong / long_kept
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_checks_that_just_miss_the_limit_on_acceptance_are_made_lighter(seed):
+    payload, rates = random_circuit(12, 900, seed, line=True, measure=True), {"two_qubit": 0.004}
+    options = {"noise": cpc.Noise.uniform(**rates), "kinds": ["one_sided"], "max_ancillas": 6}
+    free = cpc.compare(payload, **options, **QUICK).recommended
+    limit = 1.004 * free.predicted.postselection
+    tight = cpc.compare(payload, min_acceptance=limit, **options, **QUICK).recommended
+    assert tight.checks == free.checks == 6
+    assert tight.predicted.postselection >= limit
+    assert_share(stim_counts(tight, 50_000, **rates)[0], 50_000, tight.predicted.postselection)
+
+
 def test_any_number_of_threads_gives_the_same_table():
     payload, options = random_circuit(5, 60, 2, measure=True), {"effort": 0.2, "max_ancillas": 6}
     alone = cpc.compare(payload, backend="fake_guadalupe", threads=1, **options)
@@ -143,8 +180,10 @@ def test_readout_checks_join_a_free_parity():
 
 def test_any_subset_of_checks_is_valid_even_with_ancillas_two_steps_away():
     payload = random_circuit(5, 300, 4, line=True, measure=True)
-    found = cpc.compare(payload, backend="fake_guadalupe", kinds=["spacetime"], **QUICK)
-    [relayed, *_] = [trial for trial in found.trials[::-1] if trial.checks.relays]
+    options = {"backend": "fake_guadalupe", "kinds": ["spacetime"], **QUICK}
+    searches = (cpc.compare(payload, seed=seed, **options) for seed in range(10))
+    found = next(each for each in searches if any(trial.checks.relays for trial in each.trials))
+    relayed = next(trial for trial in found.trials[::-1] if trial.checks.relays)
     device, counts = to_device("fake_guadalupe"), list(range(1, relayed.checks.count))
     noise = cpc.Noise.from_backend(device)
     request = Request(checks=1, kind="spacetime", connectivity="device", device=device, noise=noise)

@@ -43,6 +43,21 @@ def test_results_come_in_order_and_no_process_is_left(tmp_path):
         os.kill(process, 0)
 
 
+@pytest.mark.parametrize("threads", [1, 2])
+def test_a_job_may_run_jobs_of_its_own(threads):
+    with workers(threads) as pool:
+        inner = partial(pool.run, [partial(pow, 3, n) for n in range(9)])
+        found = pool.run([inner, *(partial(pow, 2, n) for n in range(9))])
+    assert found == [[3**n for n in range(9)], *(2**n for n in range(9))]
+
+
+def test_a_worker_helps_with_the_jobs_of_a_job(tmp_path):
+    inner = [partial(wait_for, tmp_path / "a"), partial(signed, tmp_path / "a")]
+    with workers(2) as pool:
+        [[_, process]] = pool.run([partial(pool.run, inner)])
+    assert process != os.getpid()
+
+
 def test_the_caller_does_what_a_worker_cannot(tmp_path):
     started = tmp_path / "started"
     with workers(2) as pool:

@@ -12,72 +12,99 @@ from cpc.search.nested._nest import Nest
 from cpc.search.nested._repick import Picker
 from cpc.search.nested.model import Model
 from cpc.search.progress import interrupted
-from cpc.search.score import NESTED_OVERHEAD_WEIGHT
+from cpc.search.score import NESTED_OVERHEAD_WEIGHT, limit_penalty
 
 _STEPS = 600  # for each check at effort 1, unless that is more work than _WORK
 _WORK = 2e8  # steps times the faults that each goes through
 _TRIES = 50  # candidates in a step, for each element of the basis
 _SWAPS, _LINKS = 0.2, 0.1  # the shares of steps that exchange two checks and that toggle a link
 _HOT, _COLD = 0.01, 0.0005  # a step that adds this share of error passes once in e times
+_THRIFT = 2  # how much dearer shots are in a candidate where the acceptance is at its limit
 
 
-def anneal(
-    model: Model,
-    links: Collection[int] | None,
-    effort: float,
-    rng: np.random.Generator,
-    advance: Callable[[float], None],
-) -> Nest:
-    """The best checks met in a Metropolis chain from random ones. `links` None leaves those free.
+class Search:
+    """A Metropolis chain that starts from random checks.
 
     A step picks one check anew, exchanges two, or adds or removes a link.
+
+    Args:
+        model: The region and its faults.
+        links: The links to have, or None to leave them to the search.
+        rng: The source of every random choice.
+        linked: Whether free links are all there at first. One link alone may not pay, until the
+            checks beside it have been chosen for it.
     """
-    count, locations = model.gates.shape[:2]
-    nest, rank = Nest(model, rng), len(model.basis)
-    picker = Picker(nest, model.basis, int(rng.integers(2**63)))
-    tries = min(_TRIES * rank, 4 * 2**rank)
-    work = len(model.rates) + 8 * count * locations + (tries + rank**2 // 10) * locations // 10
-    steps = math.ceil(effort * max(min(_STEPS * count, _WORK / work), 4 * count))
 
-    def move(choices: dict[int, Words], toggled: Collection[int]) -> None:
+    def __init__(
+        self, model: Model, links: Collection[int] | None, rng: np.random.Generator, linked: bool
+    ) -> None:
+        self.count, locations = model.gates.shape[:2]
+        self.nest, self.rng, rank = Nest(model, rng), rng, len(model.basis)
+        self.picker = Picker(self.nest, model.basis, int(rng.integers(2**63)))
+        self.tries, self.free_links = min(_TRIES * rank, 4 * 2**rank), links is None
+        picking = (self.tries + rank**2 // 10) * locations // 10
+        work = len(model.rates) + 8 * self.count * locations + picking
+        self.steps = max(min(_STEPS * self.count, _WORK / work), 4 * self.count)
+        self.most_loss = math.inf  # the limit on `loss`
+        drawn = gf2.pack(draw_paulis(np.eye(rank, dtype=np.uint8), self.count, rng) > 0)
+        first = range(self.count - 1 if linked else 0) if links is None else links
+        self._move(dict(enumerate(drawn)), first)
+
+    @property
+    def loss(self) -> float:
+        """-ln of the acceptance."""
+        error, spoiling = self.nest.score()
+        return spoiling - error
+
+    def anneal(self, effort: float, advance: Callable[[float], None]) -> None:
+        """Move to the best checks that are met."""
+        nest, rng, steps = self.nest, self.rng, math.ceil(effort * self.steps)
+        (cost, error), best, best_links = self._score(), nest.choice(), nest.links()
+        least = cost
+        for step in range(steps):
+            if interrupted.is_set():
+                break
+            now = nest.choice()
+            choices, toggled = self._propose(now, error)
+            self._move(choices, toggled)
+            trial = self._score()
+            if trial[0] - cost < _HOT * (_COLD / _HOT) ** (step / steps) * rng.exponential():
+                cost, error = trial
+                if cost < least:
+                    least, best, best_links = cost, nest.choice(), nest.links()
+            else:
+                self._move({level: now[level] for level in choices}, toggled)
+            advance(1 / steps)
+        self._move(dict(enumerate(best)), np.setxor1d(best_links, nest.links()).tolist())
+
+    def drop_poor_links(self) -> None:
+        """Take out each link that does harm. A short chain may not have tried them all."""
+        for link in self.nest.links().tolist() if self.free_links else ():
+            cost = self._score()[0]
+            self.nest.toggle(link)
+            if self._score()[0] >= cost:
+                self.nest.toggle(link)
+
+    def _propose(self, now: Words, error: float) -> tuple[dict[int, Words], list[int]]:
+        level, kind = int(self.rng.integers(self.count)), self.rng.random()
+        if kind < _SWAPS and (other := level + int(self.rng.geometric(0.5))) < self.count:
+            return {level: now[other], other: now[level]}, []
+        if kind > 1 - _LINKS and self.free_links and level < self.count - 1:
+            return {}, [level]
+        self.nest.put(level, np.zeros_like(now[level]))
+        weight = NESTED_OVERHEAD_WEIGHT * (_THRIFT if math.isfinite(self.most_loss) else 1)
+        return {level: self.picker.repick(level, now[level], self.tries, weight * error)}, []
+
+    def _move(self, choices: dict[int, Words], toggled: Collection[int]) -> None:
         for level, choice in choices.items():
-            nest.put(level, choice)
+            self.nest.put(level, choice)
         for level in toggled:
-            nest.toggle(level)
+            self.nest.toggle(level)
 
-    def score() -> tuple[float, float]:
-        error, spoiling = nest.score()
-        return math.log(error + 1e-12) + NESTED_OVERHEAD_WEIGHT * spoiling, error
-
-    drawn = gf2.pack(draw_paulis(np.eye(rank, dtype=np.uint8), count, rng) > 0)
-    move(dict(enumerate(drawn)), links or ())
-    (cost, error), best, best_links = score(), nest.choice(), nest.links()
-    least, nothing = cost, np.zeros_like(best[0])
-    for step in range(steps):
-        if interrupted.is_set():
-            break
-        now, level, kind = nest.choice(), int(rng.integers(count)), rng.random()
-        choices, toggled = dict[int, Words](), list[int]()
-        if kind < _SWAPS and (other := level + int(rng.geometric(0.5))) < count:
-            choices = {level: now[other], other: now[level]}
-        elif kind > 1 - _LINKS and links is None and level < count - 1:
-            toggled = [level]
-        else:
-            nest.put(level, nothing)
-            choices = {
-                level: picker.repick(level, now[level], tries, NESTED_OVERHEAD_WEIGHT * error)
-            }
-        move(choices, toggled)
-        trial = score()
-        if trial[0] - cost < _HOT * (_COLD / _HOT) ** (step / steps) * rng.exponential():
-            cost, error = trial
-            if cost < least:
-                least, best, best_links = cost, nest.choice(), nest.links()
-        else:
-            move({level: now[level] for level in choices}, toggled)
-        advance(1 / steps)
-    move(dict(enumerate(best)), np.setxor1d(best_links, nest.links()).tolist())
-    return nest
+    def _score(self) -> tuple[float, float]:
+        error, spoiling = self.nest.score()
+        cost = math.log(error + 1e-12) + NESTED_OVERHEAD_WEIGHT * spoiling
+        return cost + limit_penalty(spoiling - error - self.most_loss), error
 
 
 def errors_without(nest: Nest, levels: range) -> list[float]:

@@ -1,5 +1,7 @@
 """Choosing nested checks region by region, and how many of them to keep."""
 
+import math
+from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
@@ -17,16 +19,18 @@ from cpc.circuit.payload import Payload
 from cpc.compile.build import build_nested
 from cpc.noise.model import Noise
 from cpc.search.nested._nest import Nest
-from cpc.search.nested.anneal import anneal, errors_without
+from cpc.search.nested.anneal import Search, errors_without
 from cpc.search.nested.model import region_model
 from cpc.search.nested.setting import Setting, find_setting
 from cpc.search.progress import progress
-from cpc.search.score import real_faults
+from cpc.search.score import real_faults, rough_rates
 from cpc.simulate.exact import exact_rates
 from cpc.simulate.rates import Rates
 
 _MOST_LOCATIONS = 50_000  # checks times qubits; the tables take about 3 kB for each
 _AS_GOOD = 1.01  # fewer checks are better if their error is within this factor
+_IN_REACH = 0.08  # the share of shots that lighter checks can win back
+_MODEL_ERROR = 0.15  # how far off the search's own -ln(acceptance) may be, relatively
 
 
 def search_checks(payload: Payload, request: Request) -> Checks:
@@ -43,10 +47,17 @@ def search_checks(payload: Payload, request: Request) -> Checks:
     assert request.noise is not None
     typical = nested(payload, regions, [draw_paulis(r.basis, request.checks, rng) for r in regions])
     setting = find_setting(payload, typical, request, request.noise)
-    nests = _search_regions(payload, regions, setting, request, rng)
-    checks = _checks(payload, regions, nests, setting, range(request.checks))
-    if setting.swapped and request.device:
-        checks = replace(checks, placement=tuple(setting.wires.tolist()))
+    searches = _search_regions(payload, regions, setting, request, rng)
+    nests = [search.nest for search in searches]
+
+    def chosen() -> Checks:
+        checks = _checks(payload, regions, nests, setting, range(request.checks))
+        placed = setting.swapped and request.device
+        return replace(checks, placement=tuple(setting.wires.tolist())) if placed else checks
+
+    if request.min_acceptance and len(searches) == 1:
+        _meet_acceptance(searches[0], chosen, payload, request, request.noise)
+    checks = chosen()
     if request.min_acceptance is None:  # otherwise the caller is comparing counts already
         fewer = [_checks(payload, regions, nests, setting, kept) for kept in _enough(nests)]
         _compare(payload, checks, fewer, request, request.noise)
@@ -59,15 +70,35 @@ def _search_regions(
     setting: Setting,
     request: Request,
     rng: np.random.Generator,
-) -> list[Nest]:
+) -> list[Search]:
     """Each region on its own. Links span them all, so the longest chooses those for the rest."""
-    nests, links = dict[int, Nest](), list[int]() if setting.flagged else None
+    searches, links = dict[int, Search](), list[int]() if setting.flagged else None
+    linked = request.linked and setting.swapped
     with progress(f"Searching {request.checks} {request.kind} checks", len(regions)) as advance:
         for region in sorted(regions, key=lambda region: region.start - region.stop):
             model = region_model(payload, region, setting, rng)
-            nests[region.start] = anneal(model, links, request.effort / len(regions), rng, advance)
-            links = nests[region.start].links().tolist()
-    return [nests[region.start] for region in regions]
+            search = searches[region.start] = Search(model, links, rng, linked)
+            search.anneal(request.effort / len(regions), advance)
+            if linked:
+                search.drop_poor_links()
+            links = search.nest.links().tolist()
+    return [searches[region.start] for region in regions]
+
+
+def _meet_acceptance(
+    search: Search, chosen: Callable[[], Checks], payload: Payload, request: Request, noise: Noise
+) -> None:
+    """Lighten checks that just miss the limit, since one check fewer would double the error."""
+    wanted = -math.log(request.min_acceptance or 1)
+    if abs(search.loss - wanted) > _IN_REACH + _MODEL_ERROR * wanted:
+        return
+    for attempt in range(1, 4):
+        rates = rough_rates(real_faults(build_nested, payload, chosen(), request, noise))
+        excess = -math.log(rates.postselection or 1e-300) - wanted
+        if not 0 < excess < _IN_REACH:
+            return
+        search.most_loss = search.loss - excess - 0.002 * attempt
+        search.anneal(request.effort / 3, lambda _: None)
 
 
 def _checks(
