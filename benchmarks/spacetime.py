@@ -8,29 +8,18 @@ import os
 import sys
 import time
 import warnings
-from pathlib import Path
 
 os.environ.update(OMP_NUM_THREADS="1", OPENBLAS_NUM_THREADS="1", RAYON_NUM_THREADS="1")
 
 import numpy as np
 import stim
+from brickworks import GATE_ERROR, READOUT_ERROR, STIM_NAMES, generated, payloads
 from qiskit_paulice import NoiseModel, add_pauli_checks
 
 import cpc
-from cpc.payloads.layered import brickwork
 
-GATE_ERROR, READOUT_ERROR, SHOTS, BATCH = 0.003, 0.01, 2**22, 2**16
+SHOTS, BATCH = 2**22, 2**16
 QUICK = 0.005  # the effort with which to match the peer's error
-PAYLOADS = [  # qubits, depth, targets
-    (12, 24, list(range(12))),
-    (12, 72, [0, 1, 3, 5, 7, 9, 11]),
-    (30, 60, list(range(1, 30, 2))),
-]
-STIM_NAMES = {"sdg": "S_DAG", "sx": "SQRT_X", "sxdg": "SQRT_X_DAG"}
-
-
-def generated(qubits, depth):
-    return cpc.protect(brickwork(qubits, np.random.default_rng(1), depth), 0).to_qiskit()
 
 
 def in_stim(circuit, parities, gate, readout):
@@ -99,9 +88,7 @@ def main(folder=None):
         f"| Error lower by | Acceptance ratio | Time ratio | At effort {QUICK}: error, time ratio |"
     )
     print("| --- " * 8 + "|")
-    for qubits, depth, targets in PAYLOADS:
-        name = f"n{qubits}_d{depth}"
-        payload = cpc.load(Path(folder) / f"{name}.qasm") if folder else generated(qubits, depth)
+    for name, payload, targets in payloads(folder):
         for readout in (READOUT_ERROR, 0):
             theirs, own = peer(payload, targets, readout), ours(payload, targets, readout)
             quick = ours(payload, targets, readout, QUICK)
