@@ -6,10 +6,13 @@ from typing import Any, NamedTuple
 
 import numpy as np
 from matplotlib.axes import Axes
-from matplotlib.collections import LineCollection
+from matplotlib.collections import LineCollection, PathCollection
 from matplotlib.colors import to_rgb
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
+from matplotlib.path import Path as Outline
+from matplotlib.textpath import TextPath
+from matplotlib.transforms import Affine2D
 
 from cpc.base.arrays import Floats, Ints
 from cpc.circuit.circuit import FIRST, NONE, PART, SECOND, Part
@@ -19,6 +22,7 @@ from cpc.plots import style
 
 CHAIN_COLOURS = [style.PALETTE[i] for i in (8, 9, 4, 2, 1)]
 _PITCH = 0.36  # inches between neighbouring qubits
+_NUMBERS, _DIGIT_WIDTH = 5.5, 0.636  # their size in points, and the share of it that a digit takes
 
 
 class Mark(NamedTuple):
@@ -103,16 +107,32 @@ def draw_device(
         join(mark.couplers, colors=mark.colour, linewidths=3)
         fills[list(mark.qubits)] = to_rgb(mark.colour)
     axes.scatter(places[:, 0], places[:, 1], 150, fills, edgecolors="0.5", linewidths=0.6, zorder=2)
-    for qubit, (x, y) in enumerate(places):
-        ink = "white" if fills[qubit] @ (0.3, 0.6, 0.1) < 0.5 else "0.15"
-        look: dict[str, Any] = {
-            "fontsize": 5.5,
-            "ha": "center",
-            "va": "center_baseline",
-            "in_layout": False,
-        }
-        axes.text(x, y, str(qubit), color=ink, **look)
+    _number(axes, places, np.where(fills @ (0.3, 0.6, 0.1) < 0.5, "white", "0.15").tolist())
     axes.set_axis_off()
+
+
+def _number(axes: Axes, places: Floats, inks: list[str]) -> None:
+    """The qubits' numbers as outlines, since so many texts would take longer than all the rest."""
+    digits = [TextPath((0, 0), str(digit), size=_NUMBERS) for digit in range(10)]
+    width, height, outlines = _DIGIT_WIDTH * _NUMBERS, digits[1].vertices[:, 1].max(), []
+    for name in map(str, range(len(places))):
+        shifts = ((width * (at - len(name) / 2), -height / 2) for at in range(len(name)))
+        parts = (
+            digits[int(digit)].transformed(Affine2D().translate(*shift))
+            for digit, shift in zip(name, shifts, strict=True)
+        )
+        outlines.append(Outline.make_compound_path(*parts))
+    numbers = PathCollection(
+        outlines,
+        sizes=[1],
+        offsets=places,
+        offset_transform=axes.transData,
+        transform=Affine2D(),
+        facecolors=inks,
+        linewidths=0,
+        zorder=3,
+    )
+    axes.add_collection(numbers, autolim=False)
 
 
 def positions(edges: Ints, size: int = 0) -> Floats:
