@@ -9,12 +9,15 @@ sides take turns, once for each seed, so that a drift in the machine's speed mee
 import argparse
 import compileall
 import json
+import multiprocessing
 import os
 import subprocess
 import sys
 import tempfile
 import time
 import warnings
+from concurrent.futures import ProcessPoolExecutor
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -37,9 +40,9 @@ COMMANDS = [
     ("qasmbench/adder_n10.qasm", KINGSTON),
 ]
 SEEDS = range(3)
-COMPARISONS = [
-    ("brickwork/n30_d60.qasm", {}),
-    ("shapes/scattered10.qasm", {"optimize": True}),
+COMPARISONS = [  # with how often to run each
+    ("brickwork/n30_d60.qasm", {}, 9),
+    ("shapes/scattered10.qasm", {"optimize": True}, 3),
 ]
 
 
@@ -72,22 +75,32 @@ def against_release(checkout, folder):
         )
 
 
+def run_compare(path, **options):
+    """Seconds on the clock, and the table."""
+    warnings.simplefilter("ignore", cpc.Notice)
+    payload, noise = cpc.load(path), cpc.Noise.from_backend("fake_kingston")
+    start = time.perf_counter()
+    found = cpc.compare(payload, noise=noise, **options)
+    return time.perf_counter() - start, found.table
+
+
 def across_threads(folder):
-    print("\n| Payload | Options | Seconds on one thread | On two | Ratio (aim: 1.6) |")
+    """Cores can slow each other. Two separate runs at once show what the machine allows at most."""
+    print("\n| Payload | Options | Seconds on one thread, on two | Ratio (aim: 1.6) | At most |")
     print("| --- " * 5 + "|")
-    noise = cpc.Noise.from_backend("fake_kingston")
-    for name, options in COMPARISONS:
-        payload, seconds = cpc.load(folder / name), {2: [], 1: []}
-        for seed in SEEDS:
-            tables = []
-            for threads, times in seconds.items():  # the first call's imports count against two
-                start = time.perf_counter()
-                found = cpc.compare(payload, noise=noise, threads=threads, seed=seed, **options)
-                times.append(time.perf_counter() - start)
-                tables.append(found.table)
-            pd.testing.assert_frame_equal(*tables, check_exact=True)
-        two, one = map(np.mean, seconds.values())
-        print(f"| {Path(name).stem} | {options or ''} | {one:.1f} | {two:.1f} | {one / two:.2f} |")
+    with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as other:
+        other.submit(run_compare, folder / COMPARISONS[0][0], effort=0.1).result()  # it imports
+        for name, options, repeats in COMPARISONS:
+            rows = []
+            for seed in range(repeats):  # the first call's imports count against two threads
+                run = partial(run_compare, folder / name, seed=seed, **options)
+                (two, shared), (one, alone) = run(threads=2), run(threads=1)
+                pd.testing.assert_frame_equal(shared, alone, check_exact=True)
+                beside = other.submit(run, threads=1)
+                both = (run(threads=1)[0] + beside.result()[0]) / 2
+                rows.append((one, two, one / two, 2 * one / both))
+            cells = "{:.1f}, {:.1f} | {:.2f} | {:.2f}".format(*np.median(rows, axis=0))
+            print(f"| {Path(name).stem} | {options or ''} | {cells} |", flush=True)
     print("\nThe tables are identical.")
 
 
@@ -96,7 +109,6 @@ def main():
     parser.add_argument("checkout", type=Path)
     parser.add_argument("folder", type=Path)
     options = parser.parse_args()
-    warnings.simplefilter("ignore", cpc.Notice)
     against_release(options.checkout.resolve(), options.folder.resolve())
     across_threads(options.folder)
 

@@ -38,7 +38,7 @@ def play(state: Tournament, *, may_move: bool) -> None:
     state.bare = sorted(distinct.values(), key=lambda trial: trial.loss)
     state.trials += state.run("Trying each kind and layout", _scouts(state))
     state.trials += state.run("Trying more and fewer checks", _heats(state))
-    state.trials += state.run("Trying other qubits", _moves(state))
+    state.trials += state.run("Trying the best places", [*_best_layouts(state), *_moves(state)])
     state.trials += state.run("Searching the best at length", _finals(state))
     for kind in filter(is_local, state.kinds):  # of all its layouts, two are shown at most
         ranked = state.ranked([kind])
@@ -104,16 +104,21 @@ def _promising(state: Tournament) -> list[Payload]:
     return [t.checked.payload for t in lines[: max(1, most // 8)]] + routed[: max(3, most)]
 
 
-def _heats(state: Tournament) -> Iterator[Job]:
-    """Longer searches on the best layouts, and other numbers of checks on the line."""
-    line, effort = state.line, state.scouting
-    for kind in state.kinds:
-        found = state.ranked([kind])
-        if is_local(kind) and state.thorough and len(found) > 2:
+def _best_layouts(state: Tournament) -> Iterator[Job]:
+    """Longer searches for checks beside the data, on the layouts that did best."""
+    for kind in filter(is_local, state.kinds):
+        if state.thorough and len(found := state.ranked([kind])) > 2:
             for trial in found[: 2 + len(found) // 10]:
                 if trial.loss <= _CLOSE * state.least:
-                    yield state.search(kind, trial.checked.payload, trial.asked, 10 * effort)
-        elif line and is_nested(kind) and state.check_counts(kind):
+                    effort = 10 * state.scouting
+                    yield state.search(kind, trial.checked.payload, trial.asked, effort)
+
+
+def _heats(state: Tournament) -> Iterator[Job]:
+    """Other numbers of checks on the line."""
+    line, effort = state.line, state.scouting
+    for kind in state.kinds:
+        if line and is_nested(kind) and state.check_counts(kind):
             for count in reversed(_counts(state, kind, line)):
                 yield state.search(kind, line.checked.payload, count, effort)
         elif line and KINDS[kind].counts == "per_target" and state.request.checks:

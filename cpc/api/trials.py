@@ -4,6 +4,7 @@ import math
 import warnings
 from collections.abc import Callable
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import TypeVar
 
 from cpc.api.build import build
@@ -53,7 +54,7 @@ class Trial:
     def kind(self) -> str:
         return self.checked.kind if self.checked.checks else "unchecked"
 
-    @property
+    @cached_property
     def ancillas(self) -> int:
         return len(self.checked.check_qubits)
 
