@@ -183,11 +183,16 @@ def main(record_folder, runs_folder, *names):
             continue
         case = make()
         theirs = case, case.theirs, [[bit] for bit in range(case.theirs.num_clbits)], case.data
-        checked, seconds, memory = protect(case, with_margin((first := scored(*theirs)).acceptance))
-        own = case, checked.to_qiskit(), checked.parities, checked.output_qubits
+        limit = with_margin((first := scored(*theirs)).acceptance)
+        for _ in range(3):  # cpc must not win by keeping fewer shots
+            checked, seconds, memory = protect(case, limit)
+            own = case, checked.to_qiskit(), checked.parities, checked.output_qubits
+            if (second := scored(*own)).acceptance >= first.acceptance:
+                break
+            limit *= with_margin(first.acceptance) / second.acceptance
         both = " | ".join(
             f"{len(each[2])}, {1 - one.error:.3f}, {one.acceptance:.3g}"
-            for each, one in ((theirs, first), (own, scored(*own)))
+            for each, one in ((theirs, first), (own, second))
         )
         timed = ", ".join(f"{1 - scored(*each, True).error:.3f}" for each in (theirs, own))
         print(f"| {name} | {both} | {timed} | {seconds:.0f} s | {memory:.0f} MB |", flush=True)

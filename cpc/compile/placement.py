@@ -96,12 +96,7 @@ def _embed(
             f"The circuit needs {n} qubits, and {device.name} has {working} that work. "
             "Use fewer checks, a smaller payload or a larger device."
         )
-    order: list[int] = []
-    stack = list(range(n))[::-1]
-    while stack:  # depth first, so that each wire is placed beside one that already is
-        if (wire := stack.pop()) not in order:
-            order.append(wire)
-            stack += np.flatnonzero(uses[wire]).tolist()
+    order = _depth_first(uses)
     uses, costs, place = uses[np.ix_(order, order)], costs[order], np.argsort(order)
     found, worths = dict[tuple[int, ...], float](), [worth for worth in worths if worth]
 
@@ -125,3 +120,13 @@ def _embed(
         "Use fewer checks or a larger device. If the circuit was not made for this one, give "
         "`backend` to cpc.protect, or transpile it for Checked.from_qiskit."
     )
+
+
+def _depth_first(uses: Floats) -> list[int]:
+    """An order in which each wire is placed beside one that already is."""
+    order, stack = list[int](), list(range(len(uses)))[::-1]
+    while stack:
+        if (wire := stack.pop()) not in order:
+            order.append(wire)
+            stack += np.flatnonzero(uses[wire]).tolist()
+    return order
