@@ -199,12 +199,16 @@ def _finals(state: Tournament) -> Iterator[Job]:
         if t.kind == best.kind and (is_local(t.kind) or t.loss < 1.02 * best.loss)
     ]
     rival = [trial for trial in entries if trial.kind != best.kind][:1]
+    # Where other numbers of checks do as well, the error is near a floor that no search lowers.
+    nested_effort = (
+        1 if state.thorough else 0.2 if any(t.asked != best.asked for t in same) else 0.5
+    )
     lone = _is_lone(state)
     places = 1 if lone else 4 if state.thorough and len(state.bare) > 12 else 2
     for number, trial in enumerate([best, *rival, *same, *[best] * places][:places]):
         count, effort, chain = trial.asked, 1.0, tuple[int, ...]()
         if not is_local(trial.kind):
-            effort, chain = (1 if state.thorough else 0.5) * state.share, trial.checks.placement
+            effort, chain = nested_effort * state.share, trial.checks.placement
         elif not state.thorough:  # its time grows with the checks that it may use
             count, effort = min(count, trial.ancillas + 2), 0.15 * state.share
         changes = {"seed": state.request.seed + number, "chain": chain or None}
