@@ -13,7 +13,6 @@ SHAPES = [  # qubits, depth, targets
     (12, 72, [0, 1, 3, 5, 7, 9, 11]),
     (30, 60, list(range(1, 30, 2))),
 ]
-STIM_NAMES = {"sdg": "S_DAG", "sx": "SQRT_X", "sxdg": "SQRT_X_DAG"}
 
 
 def generated(qubits, depth):

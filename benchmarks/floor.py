@@ -2,7 +2,7 @@
 
 The payloads, targets and noise are those of spacetime.py. Each ancilla touches its own target alone
 and holds one check, for any input. Only single faults are counted, and each gate is granted the
-valid checks that suit it best. So no search can do better. Stim does the algebra.
+valid checks that suit it best. So no search can do better. Stim propagates the Paulis.
 """
 
 import sys
@@ -11,7 +11,8 @@ from itertools import combinations
 
 import numpy as np
 import stim
-from brickworks import GATE_ERROR, STIM_NAMES, payloads
+from brickworks import GATE_ERROR, payloads
+from stim_score import STIM_NAMES
 
 from cpc.base import gf2
 

@@ -22,7 +22,7 @@ import stim
 from qiskit import ClassicalRegister, QuantumCircuit, qasm2, qpy, transpile
 from qiskit.transpiler import InstructionProperties, QubitProperties
 from qiskit_ibm_runtime.fake_provider import FakeBoston, FakeKingston
-from stim_score import score
+from stim_score import STIM_NAMES, score
 
 import cpc
 
@@ -33,7 +33,6 @@ LAYOUT = """35 34 33 39 53 52 51 50 49 38 29 28 27 26 25 24 23 22 21 36 41 42 43
 84 54 145 142 80 48 118 117 19 108 20"""
 DATA, T_GATES = 70, 400
 SMALLER = {"kingston_n14": 8, "kingston_n26": 14, "kingston_n38": 18, "aachen_ghz120": 8}
-STIM_NAMES = {"sdg": "S_DAG", "sx": "SQRT_X", "sxdg": "SQRT_X_DAG"}
 
 
 class Case(NamedTuple):

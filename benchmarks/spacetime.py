@@ -13,8 +13,9 @@ os.environ.update(OMP_NUM_THREADS="1", OPENBLAS_NUM_THREADS="1", RAYON_NUM_THREA
 
 import numpy as np
 import stim
-from brickworks import GATE_ERROR, READOUT_ERROR, STIM_NAMES, generated, payloads
+from brickworks import GATE_ERROR, READOUT_ERROR, generated, payloads
 from qiskit_paulice import NoiseModel, add_pauli_checks
+from stim_score import STIM_NAMES
 
 import cpc
 

@@ -14,6 +14,7 @@ import numpy as np
 import stim
 
 BATCH = 2**14
+STIM_NAMES = {"sdg": "S_DAG", "sx": "SQRT_X", "sxdg": "SQRT_X_DAG"}
 GATES = {"sx": ["SQRT_X {0}"], "x": ["X {0}"], "cx": ["CX {0} {1}"], "cz": ["CZ {0} {1}"]}
 GATES["ecr"] = ["S {0}", "SQRT_X {1}", "CX {0} {1}", "X {0}"]
 

@@ -138,7 +138,8 @@ def _counts(state: Tournament, kind: str, line: Trial) -> list[int]:
     spoiled = max(math.log(first.shots_per_good_shot) - line.loss, 0) / first.asked
     floor = max(first.loss - math.log1p(odds * 0.5**first.asked), 0)
     counts = np.arange(1, min(max(2 * first.asked, 16), allowed[-1]) + 1)
-    losses = np.log1p(odds * 0.5**counts) + floor * np.minimum(1, counts / first.asked)
+    missed = np.log1p(odds * 0.5**counts)
+    losses = missed + floor * np.minimum(1, counts / first.asked)
     acceptances = np.exp(losses - line.loss - spoiled * counts)
     most = max(int(np.cumprod(acceptances >= state.min_acceptance).sum()), 1)
     hope = min(losses[: most + 1].min(), first.loss if state.allows(first) else math.inf)
@@ -146,7 +147,7 @@ def _counts(state: Tournament, kind: str, line: Trial) -> list[int]:
         return []
     # The first check alone brings half of the floor, unless one poor qubit is to blame. So where
     # another kind clearly wins, a single small number is enough to make sure.
-    likely = np.log1p(odds * 0.5**counts) + floor * (1 - 0.5**counts)
+    likely = missed + floor * (1 - 0.5**counts)
     if min(likely.min(), first.loss) > state.bare[0].loss > _CLOSE * state.least:
         return [count for count in allowed[1:2] if count != first.asked]
     at_the_limit = counts[most - 1 : most + 1].tolist()
@@ -200,15 +201,13 @@ def _finals(state: Tournament) -> Iterator[Job]:
     ]
     rival = [trial for trial in entries if trial.kind != best.kind][:1]
     # Where other numbers of checks do as well, the error is near a floor that no search lowers.
-    nested_effort = (
-        1 if state.thorough else 0.2 if any(t.asked != best.asked for t in same) else 0.5
-    )
+    brief = 0.2 if any(t.asked != best.asked for t in same) else 0.5
     lone = _is_lone(state)
     places = 1 if lone else 4 if state.thorough and len(state.bare) > 12 else 2
     for number, trial in enumerate([best, *rival, *same, *[best] * places][:places]):
         count, effort, chain = trial.asked, 1.0, tuple[int, ...]()
         if not is_local(trial.kind):
-            effort, chain = nested_effort * state.share, trial.checks.placement
+            effort, chain = (1 if state.thorough else brief) * state.share, trial.checks.placement
         elif not state.thorough:  # its time grows with the checks that it may use
             count, effort = min(count, trial.ancillas + 2), 0.15 * state.share
         changes = {"seed": state.request.seed + number, "chain": chain or None}

@@ -25,7 +25,7 @@ class Request:
     targets: tuple[int, ...] | None = None  # the user's qubits, not the payload's wires
     decoding: str = "unanimous"
     effort: float = 1.0
-    min_acceptance: float | None = None  # the spacetime search then spends shots down to this
+    min_acceptance: float | None = None  # the searches then aim to keep this share of the shots
     # On a line the nested search starts with every link. Not in `protect`, whose seeds must hold.
     linked: bool = False
     free_parities: bool = False  # use them even where there is no ancilla

@@ -8,6 +8,8 @@ of shots to run for each one without a fault.
   keep falling with the fidelity where the error is near 1, so deep circuits can be searched too.
 """
 
+import math
+
 import numpy as np
 
 from cpc.checks.checks import Checks
@@ -42,6 +44,14 @@ def real_faults(
 def rough_rates(faults: Faults, tolerance: float = 0.01) -> Rates:
     """Rates that are good enough to choose by. The largest exact transforms are not worth it."""
     return exact_rates(faults, np.random.default_rng(0), tolerance, Widths(exact=18))
+
+
+def real_loss(
+    build: Builder, payload: Payload, checks: Checks, request: Request, noise: Noise
+) -> float:
+    """-ln of the real circuit's acceptance, which the searches only estimate."""
+    rates = rough_rates(real_faults(build, payload, checks, request, noise))
+    return -math.log(rates.postselection or 1e-300)
 
 
 def error_hash(circuit: DetectorCircuit, rng: np.random.Generator) -> Tracked:

@@ -90,7 +90,7 @@ def test_a_kind_that_builds_the_same_checks_as_a_simpler_one_is_tried_only_once(
 
 @pytest.mark.parametrize("seed", range(3))
 def test_a_short_search_on_a_line_has_the_gain_of_every_link(seed):
-    """With only its links, an X on a check's qubit is seen before it spreads along the line."""
+    """Links give most of the gain there, and a few random steps would not try them all."""
     payload, rates = random_circuit(8, 200, seed, line=True, measure=True), {"two_qubit": 0.003}
     options = {"noise": cpc.Noise.uniform(**rates), "connectivity": "line", "seed": seed}
     short = cpc.compare(payload, kinds=["one_sided"], max_ancillas=10, **options, **QUICK)

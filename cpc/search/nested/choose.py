@@ -23,7 +23,7 @@ from cpc.search.nested.anneal import Search, errors_without
 from cpc.search.nested.model import region_model
 from cpc.search.nested.setting import Setting, find_setting
 from cpc.search.progress import progress
-from cpc.search.score import real_faults, rough_rates
+from cpc.search.score import real_faults, real_loss
 from cpc.simulate.exact import exact_rates
 from cpc.simulate.rates import Rates
 
@@ -93,8 +93,7 @@ def _meet_acceptance(
     if abs(search.loss - wanted) > _IN_REACH + _MODEL_ERROR * wanted:
         return
     for attempt in range(1, 4):
-        rates = rough_rates(real_faults(build_nested, payload, chosen(), request, noise))
-        excess = -math.log(rates.postselection or 1e-300) - wanted
+        excess = real_loss(build_nested, payload, chosen(), request, noise) - wanted
         if not 0 < excess < _IN_REACH:
             return
         search.most_loss = search.loss - excess - 0.002 * attempt

@@ -12,7 +12,7 @@ from cpc.circuit.payload import Payload
 from cpc.compile.build import build_direct
 from cpc.noise.model import DeviceNoise, Noise
 from cpc.search.progress import progress
-from cpc.search.score import real_faults, rough_rates
+from cpc.search.score import real_faults, real_loss
 from cpc.search.spacetime.ancillas import AncillaLayout, ancilla_layouts
 from cpc.search.spacetime.anneal import Search
 from cpc.search.spacetime.tables import search_tables
@@ -120,9 +120,7 @@ def _meet_acceptance(
     if search.loss < search.most_loss / 2:  # no estimate is that far off
         return
     for attempt in range(1, 6):
-        faults = real_faults(build_direct, payload, rival.checks(payload), request, noise)
-        rates = rough_rates(faults)
-        loss = -math.log(rates.postselection or 1e-300)
+        loss = real_loss(build_direct, payload, rival.checks(payload), request, noise)
         if loss <= max(wanted - 0.005, 0):
             return
         search.most_loss = search.loss * (wanted - 0.01 * attempt) / loss
