@@ -62,17 +62,24 @@ def against_release(checkout, folder):
         compileall.compile_dir(each / "cpc", quiet=1)  # as an installation does
     print("| Payload | Options | Seconds then, now | Ratio (aim: 3) | Error then, now | Ratio |")
     print("| --- " * 6 + "|")
+    every = []
     for name, options in COMMANDS:
         runs = [
             [run_protect(side, folder / name, f"{options} --seed {s}") for side in (checkout, ROOT)]
             for s in SEEDS
         ]
+        every += runs
         (before, old_error), (after, error) = np.mean(runs, axis=0)
         print(
             f"| {Path(name).stem} | `{options}` | {before:.1f}, {after:.1f} | {before / after:.1f} "
             f"| {old_error:.3g}, {error:.3g} | {error / old_error:.2f} |",
             flush=True,
         )
+    (before, old_errors), (after, errors) = np.transpose(every, (1, 2, 0))
+    print(
+        f"\nIn all it is {before.sum() / after.sum():.1f} times as fast (aim: 3). No single run's "
+        f"error is more than {max(errors / old_errors):.2f} times the release's."
+    )
 
 
 def run_compare(path, **options):
